@@ -1,0 +1,23 @@
+"""Sparse symmetric factorizations behind one interface. Nothing here knows of QPs."""
+
+from ._base import Backend, Cost, FactorizationError
+from ._builtin import Builtin
+from ._matrix import Floats, Indices, SymmetricMatrix
+from ._registry import NAMES, available, create, installation
+from ._threads import limit_threads, scipy_blas
+
+__all__ = [
+    "NAMES",
+    "Backend",
+    "Builtin",
+    "Cost",
+    "FactorizationError",
+    "Floats",
+    "Indices",
+    "SymmetricMatrix",
+    "available",
+    "create",
+    "installation",
+    "limit_threads",
+    "scipy_blas",
+]

@@ -1,0 +1,39 @@
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs
+
+from .symbolic cimport Symbolic
+
+
+cdef class Factor:
+    cdef readonly Symbolic symbolic
+    cdef readonly int repaired, negative
+    cdef readonly bint singular
+    cdef readonly object inverse_pivots
+    cdef readonly double sparse_work
+    cdef int size, blocks
+    cdef double[::1] inverse, work, diagonal, value
+    cdef signed char[::1] sign
+    cdef int[::1] entry_start, entry_row, entry_source
+    cdef int[::1] first, block_of, block_parent, stack, visited, found
+    cdef double[::1] found_value
+    cdef object found_arrays
+
+    cdef void _list_entries(self, bint below) noexcept nogil
+    cdef void _numeric(self) noexcept nogil
+    cdef void _forward(self, double[::1] x) noexcept nogil
+    cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil
+    cdef void _backward(self, double[::1] x) noexcept nogil
+
+    cdef inline double _accept(self, int k, double pivot, double mass) noexcept nogil:
+        # `mass` sums the sizes of the terms behind the pivot, so below `noise` it has no digits.
+        cdef double sign = self.sign[k], noise = DBL_EPSILON * mass
+        self.negative += pivot < 0
+        if sign == 0:
+            sign = -1 if pivot < 0 else 1
+        if not sign * pivot > noise:
+            self.repaired += 1
+            pivot = sign * max(fabs(pivot), 16 * noise)
+            if not fabs(pivot) > 0:
+                self.singular, pivot = True, 1
+        self.inverse[k] = 1 / pivot
+        return pivot

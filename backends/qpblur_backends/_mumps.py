@@ -1,0 +1,150 @@
+"""MUMPS, through pymumps, on every rank of MPI_COMM_WORLD.
+
+Each rank runs the whole solver on the same data. MUMPS leaves each solution on rank 0, which
+broadcasts it, so all ranks take the same steps.
+"""
+
+from __future__ import annotations
+
+import atexit
+import importlib
+import itertools
+import threading
+import weakref
+from contextlib import AbstractContextManager
+from typing import Any
+
+import numpy as np
+
+from ._base import Backend, Cost, FactorizationError
+from ._matrix import Floats, SymmetricMatrix
+from ._plan import Plan
+from ._threads import limit_threads
+
+mumps: Any = importlib.import_module("mumps")
+if not hasattr(mumps, "DMumpsContext"):
+    raise ImportError("the installed `mumps` module is python-mumps, not pymumps")
+importlib.import_module("mpi4py")  # MPI itself starts with the first context
+
+ANALYSE, FACTOR, SOLVE = 1, 2, 3
+# ICNTL and INFOG, numbered as in the users' guide.
+PERMUTATION, ORDERING, SCALING, SERIAL_ROOT, WORKSPACE, NEGATIVE_PIVOTS = 6, 7, 8, 13, 14, 12
+AMD_FOR_DENSE_ROWS, OUT_OF_MEMORY = 6, -13
+WORKSPACE_TOO_SMALL = -8, -9, -17, -20
+MOST_WORKSPACE = 20_000  # percent above the estimate
+
+_lock = threading.RLock()  # MUMPS keeps state in Fortran modules
+_serials = itertools.count()
+_contexts: dict[int, Any] = {}
+_retired: set[int] = set()
+
+
+def _retire(serial: int) -> None:
+    """Destroying a context is collective, and ranks collect garbage at different times."""
+    _retired.add(serial)
+    if serial in _contexts and _contexts[serial].comm.size == 1 and _lock.acquire(False):
+        try:
+            _destroy({serial})
+        finally:
+            _lock.release()
+
+
+def _destroy(serials: set[int]) -> None:
+    for serial in sorted(serials):
+        _retired.discard(serial)
+        _contexts.pop(serial).destroy()
+
+
+@atexit.register
+def _abandon() -> None:
+    """A collective call at exit would hang if another rank has failed."""
+    for context in _contexts.values():
+        context.id = None
+
+
+class Mumps(Backend):
+    """It starts without pivoting (SYM=1), and moves to threshold pivoting (SYM=2) when asked to."""
+
+    name = "mumps"
+
+    def __init__(self) -> None:
+        self._mpi = importlib.import_module("mpi4py.MPI")
+        self._world = self._mpi.COMM_WORLD
+        self.distributed = self._world.size > 1
+        self._finalizer: Any = None
+
+    def start_pivoting(self) -> bool:
+        started, self.pivoting = not self.pivoting, True
+        return started
+
+    def analyse(self, matrix: SymmetricMatrix) -> None:
+        self.release()
+        self._plan = Plan(matrix, bytes_each=0 if self.distributed else 12)
+        with _lock:
+            _destroy(set.intersection(*self._world.allgather(set(_retired))))
+            serial, context = next(_serials), mumps.DMumpsContext(sym=2 if self.pivoting else 1)
+            self._context = _contexts[serial] = context
+        self._finalizer = weakref.finalize(self, _retire, serial)
+        self._finalizer.atexit = False
+        context.set_silent()
+        options = {PERMUTATION: 0, ORDERING: AMD_FOR_DENSE_ROWS, SCALING: 0, SERIAL_ROOT: 1}
+        for number, value in options.items():
+            context.set_icntl(number, value)
+        # pymumps passes bare pointers: these arrays stay alive, contiguous and of these types.
+        self._values, self._rhs = matrix.values(), np.zeros(matrix.size)
+        columns = np.repeat(np.arange(1, matrix.size + 1, dtype=np.intc), np.diff(matrix.indptr))
+        context.set_shape(matrix.size)
+        context.set_centralized_assembled(matrix.indices + np.intc(1), columns, self._values)
+        context.set_rhs(self._rhs)
+        self._check(self._run(ANALYSE))
+
+    def _run(self, job: int) -> int:
+        if not len(self._rhs):
+            return 0
+        with _lock:
+            try:
+                self._context.run(job)
+            except RuntimeError:
+                return int(self._context.get_infog(1))
+        return 0
+
+    def _check(self, error: int) -> None:
+        if error == OUT_OF_MEMORY:
+            raise MemoryError(f"MUMPS ran out of memory for {self._plan.entries:.3g} entries")
+        if error:
+            raise FactorizationError(f"MUMPS: error {error}")
+
+    def factor(self, matrix: SymmetricMatrix) -> None:
+        self._values[:] = matrix.values()
+        if not np.isfinite(self._values).all():
+            raise FactorizationError("the matrix is not finite")
+        while (error := self._run(FACTOR)) in WORKSPACE_TOO_SMALL:
+            if (workspace := self._context.get_icntl(WORKSPACE)) > MOST_WORKSPACE:
+                break
+            self._context.set_icntl(WORKSPACE, 2 * workspace + 20)
+        self._check(error)
+
+    def solve(self, rhs: Floats) -> Floats:
+        self._rhs[:] = rhs
+        self._check(self._run(SOLVE))
+        if self.distributed:
+            self._world.Bcast(self._rhs)
+        rhs[:] = self._rhs
+        return rhs
+
+    def inertia(self) -> tuple[int, int]:
+        negative = int(self._context.get_infog(NEGATIVE_PIVOTS))
+        return len(self._rhs) - negative, negative
+
+    def cost(self) -> Cost:
+        return self._plan.cost(blocked=True, overhead=500_000, slowdown=5)
+
+    def release(self) -> None:
+        if self._finalizer is not None:
+            self._finalizer()
+
+    def limit_threads(self, threads: int) -> AbstractContextManager[object]:
+        return limit_threads(mumps._dmumps.__file__, threads)
+
+    def agree(self, code: int) -> int:
+        return int(self._world.allreduce(code, op=self._mpi.MAX))

@@ -1,0 +1,110 @@
+"""UMFPACK, from the system's shared library through ctypes.
+
+No Python binding both installs on Debian 12 and exposes the controls. The names and numbers here
+are those of umfpack.h, and are the same in SuiteSparse 5 and 7.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import ctypes.util
+import sys
+import weakref
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._base import Backend, Cost, FactorizationError
+from ._matrix import Floats, SymmetricMatrix
+from ._plan import Plan
+from ._threads import limit_threads
+
+STRATEGY, REFINEMENT_STEPS, SINGLETONS, DIAGONAL_TOLERANCE, SCALE = 5, 7, 11, 15, 16
+SYMMETRIC, OUT_OF_MEMORY, FLOPS, L_ENTRIES, U_ENTRIES = 3, -1, 42, 43, 44
+PIVOT_THRESHOLD = 1e-3
+
+
+def _find_library() -> str:
+    beside_python = sorted(Path(sys.prefix, "lib").glob("libumfpack.*[ob]"))  # as conda puts it
+    path = str(beside_python[0]) if beside_python else ctypes.util.find_library("umfpack")
+    if path is None:
+        raise ImportError("no libumfpack was found")
+    return path
+
+
+PATH = _find_library()
+library = ctypes.CDLL(PATH)
+
+
+def _call(name: str, *arguments: Any) -> None:
+    converted = [
+        ctypes.c_int64(a) if isinstance(a, int) else getattr(a, "ctypes", a) for a in arguments
+    ]
+    status = getattr(library, f"umfpack_dl_{name}")(*converted)
+    if status == OUT_OF_MEMORY:
+        raise MemoryError("UMFPACK ran out of memory; backend='builtin' needs less than half")
+    if status:
+        raise FactorizationError("UMFPACK: " + ("singular" if status == 1 else f"error {status}"))
+
+
+class Umfpack(Backend):
+    """It starts on the diagonal, which keeps the predicted fill, and pivots only when asked to."""
+
+    name = "umfpack"
+
+    def __init__(self) -> None:
+        self._symbolic, self._numeric = ctypes.c_void_p(), ctypes.c_void_p()
+        self._control, self._info = np.zeros(20), np.zeros(90)
+        library.umfpack_dl_defaults(self._control.ctypes)
+        self._control[STRATEGY] = SYMMETRIC
+        self._control[[REFINEMENT_STEPS, SINGLETONS, DIAGONAL_TOLERANCE, SCALE]] = 0
+        weakref.finalize(self, _free, self._symbolic, self._numeric)
+
+    def start_pivoting(self) -> bool:
+        self._control[DIAGONAL_TOLERANCE] = PIVOT_THRESHOLD
+        started, self.pivoting = not self.pivoting, True
+        return started
+
+    def analyse(self, matrix: SymmetricMatrix) -> None:
+        self.release()
+        self._plan = plan = Plan(matrix, bytes_each=24)
+        indptr, indices, self._places = matrix.layout(mirrored=True)
+        self._pattern = indptr.astype(np.int64), indices.astype(np.int64)
+        self._solution = np.empty(size := matrix.size)
+        if size:
+            order, handle = plan.order.astype(np.int64), ctypes.byref(self._symbolic)
+            _call("qsymbolic", size, size, *self._pattern, None, order, handle, self._control, None)
+
+    def factor(self, matrix: SymmetricMatrix) -> None:
+        library.umfpack_dl_free_numeric(ctypes.byref(self._numeric))
+        if matrix.size:
+            values, handle = matrix.values()[self._places], ctypes.byref(self._numeric)
+            arguments = values, self._symbolic, handle, self._control, self._info
+            _call("numeric", *self._pattern, *arguments)
+
+    def solve(self, rhs: Floats) -> Floats:
+        self._solution[:] = rhs  # a copy that is known to have the right size and layout
+        solution = np.empty_like(self._solution)
+        if solution.size:
+            vectors = solution, self._solution
+            _call("solve", 0, None, None, None, *vectors, self._numeric, self._control, None)
+        return solution
+
+    def cost(self) -> Cost:
+        size, entries = len(self._solution), self._info[[L_ENTRIES, U_ENTRIES]].sum()
+        factor = 100_000 + 400 * size + 10 * entries + self._info[FLOPS] / 15
+        return Cost(entries / 2, factor, 15_000 + 20 * size + entries)
+
+    def release(self) -> None:
+        _free(self._symbolic, self._numeric)
+
+    def limit_threads(self, threads: int) -> AbstractContextManager[object]:
+        return limit_threads(PATH, threads)
+
+
+def _free(symbolic: ctypes.c_void_p, numeric: ctypes.c_void_p) -> None:
+    """UMFPACK clears each pointer, and ignores one that is clear."""
+    library.umfpack_dl_free_numeric(ctypes.byref(numeric))
+    library.umfpack_dl_free_symbolic(ctypes.byref(symbolic))

@@ -1,0 +1,1 @@
+"""Other ways to state a problem."""

@@ -1,0 +1,111 @@
+"""A sparse matrix plus low-rank terms, as quasi-Newton methods and factor models produce."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpblur_backends import Floats
+
+from . import _inputs
+
+
+class LowRankHessian:
+    """The matrix ``base + plus @ plus.T - minus @ minus.T``, which is never formed.
+
+    Parameters
+    ----------
+    base : sparse or dense symmetric matrix, shape (n, n)
+        A vector of length n stands for a diagonal.
+    plus, minus : array_like, shape (n, k) or (n,), optional
+        One term per column.
+    """
+
+    __slots__ = "_base", "_minus", "_plus"
+    __array_ufunc__ = None  # so that NumPy leaves `x @ H` to this class
+
+    def __init__(self, base: Any, plus: Any = None, minus: Any = None) -> None:
+        if not sp.issparse(base) and np.ndim(base) == 1:
+            base = sp.diags_array(_inputs.vector("base", base))
+        self._base = _inputs.symmetric("base", base)
+        self._plus = _columns("plus", plus, self.shape[0])
+        self._minus = _columns("minus", minus, self.shape[0])
+
+    @classmethod
+    def from_product(cls, base: Any, S: Any, V: Any) -> LowRankHessian:
+        """Apply ``H ← (I + v s') H (I + s v')`` for each column s of `S` and v of `V`, in order.
+
+        Parameters
+        ----------
+        base : sparse or dense symmetric matrix, shape (n, n)
+        S, V : array_like, shape (n, k)
+
+        Returns
+        -------
+        LowRankHessian
+        """
+        result = cls(base)
+        S, V = _columns("S", S, result.shape[0]), _columns("V", V, result.shape[0])
+        if S.shape != V.shape:
+            raise ValueError(f"S has shape {S.shape}, but V has shape {V.shape}")
+        plus, minus = np.zeros(S.shape), np.zeros(S.shape)
+        result._plus, result._minus = plus, minus
+        for k, (s, v) in enumerate(zip(S.T, V.T)):
+            # The update is av' + va'. Equal norms keep its two squares from cancelling.
+            Hs = result @ s
+            a = Hs + 0.5 * (s @ Hs) * v
+            if a.any() and v.any():
+                balance = np.sqrt(np.linalg.norm(v) / np.linalg.norm(a))
+                plus[:, k] = (a * balance + v / balance) / np.sqrt(2)
+                minus[:, k] = (a * balance - v / balance) / np.sqrt(2)
+        return cls(base, plus, minus)
+
+    @property
+    def base(self) -> sp.csc_array[np.float64]:
+        """The sparse part."""
+        return self._base.to_scipy()
+
+    @property
+    def plus(self) -> Floats:
+        """The added terms, one per column."""
+        return self._plus
+
+    @property
+    def minus(self) -> Floats:
+        """The subtracted terms, one per column."""
+        return self._minus
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """``(n, n)``."""
+        return self._base.shape
+
+    def __matmul__(self, x: Any) -> Floats:
+        x = np.asarray(x)
+        low_rank = self._plus @ (self._plus.T @ x) - self._minus @ (self._minus.T @ x)
+        return np.asarray(self.base @ x + low_rank)
+
+    def __rmatmul__(self, x: Any) -> Floats:
+        return (self @ np.transpose(x)).T
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.base, self._plus, self._minus)
+
+    def __repr__(self) -> str:
+        plus, minus = self._plus.shape[1], self._minus.shape[1]
+        return f"<LowRankHessian of order {self.shape[0]}: {plus} plus and {minus} minus terms>"
+
+
+def _columns(name: str, value: Any, n: int) -> Floats:
+    array = np.empty((n, 0)) if value is None else _inputs.real_array(name, value)
+    if array.ndim == 1:
+        array = array.reshape((-1, 1) if array.size else (n, 0))
+    if array.ndim != 2 or len(array) != n:
+        raise ValueError(f"{name} has shape {array.shape}, but needs {n} rows, as base has")
+    if not np.isfinite(array).all():
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        raise _inputs.not_finite(name, f"{i}, {j}", array[i, j])
+    array.setflags(False)
+    return array

@@ -1,0 +1,243 @@
+"""Turn what a user passes into validated, read-only copies. Past here, arrays are trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpblur_backends import Floats, Indices
+
+from . import _checks
+
+ROUNDING_ASYMMETRY = 1e-10  # as a share of sqrt(H[i, i]·H[j, j]); single precision gets more
+SINGLE_ASYMMETRY = 1e-5
+COMPRESSED = sp.csc_array, sp.csc_matrix
+
+
+class Csc(NamedTuple):
+    """Sorted columns without duplicates. SciPy's classes cost too much to build for small data."""
+
+    indptr: Indices
+    indices: Indices
+    data: Floats
+    shape: tuple[int, int]
+
+    def to_scipy(self) -> sp.csc_array[np.float64]:
+        parts = frozen(self.data.view()), frozen(self.indices.view()), frozen(self.indptr.view())
+        return sp.csc_array(parts, self.shape)
+
+    def same_pattern(self, other: Csc) -> bool:
+        return (
+            self.shape == other.shape
+            and np.array_equal(self.indptr, other.indptr)
+            and np.array_equal(self.indices, other.indices)
+        )
+
+
+def frozen(array: Any) -> Any:
+    array.setflags(False)
+    return array
+
+
+def zero_matrix(rows: int, columns: int) -> Csc:
+    return Csc(np.zeros(columns + 1, np.intc), np.empty(0, np.intc), np.empty(0), (rows, columns))
+
+
+def real_array(name: str, value: Any, absent: float | None = None) -> Floats:
+    """A copy in double precision. `absent` stands in for entries that are None."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value.copy()
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value.toarray() if sp.issparse(value) else value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged: its rows differ in length") from None
+    if array.dtype == object:
+        entries = [_real(name, i, entry, absent) for i, entry in enumerate(array.flat)]
+        return np.array(entries).reshape(array.shape)
+    _require_real(name, array.dtype)
+    with np.errstate(over="ignore"):
+        return array.astype(np.float64, order="C")
+
+
+def _real(name: str, index: int, entry: Any, absent: float | None) -> float:
+    if entry is None and absent is not None:
+        return absent
+    try:
+        if not isinstance(entry, str | bytes | complex):
+            return float(entry)
+    except OverflowError:
+        return np.inf if entry > 0 else -np.inf
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name}[{index}] must be a real number, not {type(entry).__name__}")
+
+
+def _require_real(name: str, dtype: np.dtype[Any]) -> None:
+    if dtype.kind == "c":
+        raise TypeError(f"{name} is complex; it must be real")
+    if dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {dtype}")
+
+
+def _flat(name: str, array: Floats, size: int | None, each: str) -> Floats:
+    if array.ndim != 1:
+        if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape and array.size):
+            raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+        array = array.reshape(-1)
+    if size is not None and len(array) != size:
+        raise ValueError(f"{name} has shape {array.shape}, but needs {size} entries, one per {each}")
+    return array
+
+
+def not_finite(name: str, where: object, value: float) -> ValueError:
+    return ValueError(f"{name}[{where}] is {'NaN' if value != value else 'infinite'}")
+
+
+def vector(name: str, value: Any, size: int | None = None, each: str = "variable") -> Floats:
+    array = _flat(name, real_array(name, value), size, each)
+    if (bad := _checks.first_not_finite(array)) >= 0:
+        raise not_finite(name, bad, array[bad])
+    array.setflags(False)
+    return array
+
+
+def _broadcast(name: str, value: Any, size: int, each: str, absent: float) -> Floats:
+    given = None if value is None else real_array(name, value, absent)
+    if given is not None and given.ndim:
+        return _flat(name, given, size, each)
+    array = np.empty(size)
+    array.fill(absent if given is None else given)
+    return array
+
+
+def bounds(name: str, value: Any, size: int, each: str, absent: float) -> Floats:
+    array = _broadcast(name, value, size, each, absent)
+    if (bad := _checks.clean_bounds(array, absent)) >= 0:
+        if np.isnan(array[bad]):
+            raise not_finite(name, bad, array[bad])
+        raise ValueError(
+            f"{name}[{bad}] is {array[bad]}, an infinite bound that no point meets; "
+            f"{absent} means no bound"
+        )
+    array.setflags(False)
+    return array
+
+
+def require_ordered(prefix: str, lower: Floats, upper: Floats) -> None:
+    if (bad := _checks.first_crossing(lower, upper)) >= 0:
+        raise ValueError(
+            f"{prefix}lower[{bad}] = {lower[bad]} is above {prefix}upper[{bad}] = {upper[bad]}"
+        )
+
+
+def weights(name: str, value: Any, size: int) -> Floats | None:
+    if value is None:
+        return None
+    array = _broadcast(name, value, size, "row", np.inf)
+    if not (array >= 0).all():
+        bad = int(np.argmin(array >= 0))
+        raise ValueError(f"{name}[{bad}] is {'NaN' if np.isnan(array[bad]) else 'negative'}")
+    array[array >= 1e20] = np.inf
+    array.setflags(False)
+    return array
+
+
+def names(name: str, value: Any, size: int, each: str) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a sequence of strings")
+    given = tuple(value)
+    if len(given) != size:
+        raise ValueError(f"{name} has {len(given)} entries, but needs {size}, one per {each}")
+    for i, entry in enumerate(given):
+        if not isinstance(entry, str):
+            raise TypeError(f"{name}[{i}] must be a string, not {type(entry).__name__}")
+    return tuple(map(str, given))
+
+
+def matrix(name: str, value: Any, columns: int | None = None) -> Csc:
+    if isinstance(value, COMPRESSED) or sp.issparse(value):
+        result = _from_sparse(name, value)
+    else:
+        dense = real_array(name, value)
+        if dense.ndim > 2:
+            raise ValueError(f"{name} must be a matrix, but has shape {dense.shape}")
+        if dense.ndim < 2:  # one row, or none
+            dense = dense.reshape((1, -1) if dense.size else (0, columns or 0))
+        result = Csc(*_checks.compress(dense), dense.shape)
+    if columns is not None and result.shape[1] != columns:
+        raise ValueError(
+            f"{name} has shape {result.shape}, but needs {columns} columns, one per entry of c"
+        )
+    if (bad := _checks.first_not_finite(result.data)) >= 0:
+        column = np.searchsorted(result.indptr, bad, side="right") - 1
+        raise not_finite(name, f"{result.indices[bad]}, {column}", result.data[bad])
+    return result
+
+
+def _from_sparse(name: str, value: Any) -> Csc:
+    if not isinstance(value, COMPRESSED):
+        if value.ndim != 2:
+            value = value.reshape(1, -1)
+        if value.format == "csr":  # SciPy's conversion trusts the indices
+            value = _from_sparse(name, value.T).to_scipy().T
+        _require_real(name, value.dtype)
+        value = value.astype(np.float64, copy=False).tocsc()
+    _require_real(name, value.data.dtype)
+    shape = value.shape
+    if max(*shape, len(value.indices)) >= 2**31:
+        raise ValueError(f"{name} is too large for 32-bit indices: its shape is {shape}")
+    indptr, indices = value.indptr.astype(np.intc), value.indices.astype(np.intc)
+    data = value.data.astype(np.float64)
+    fits = len(indptr) == shape[1] + 1 and len(data) == len(indices)
+    canonical = _checks.inspect_compressed(indptr, indices, shape[0]) if fits else -1
+    if canonical < 0:
+        raise ValueError(f"{name} is not a valid sparse matrix: an index is out of range")
+    if not canonical or indptr[-1] != len(data):
+        tidy = sp.csc_array((data, indices, indptr), shape)
+        tidy.sum_duplicates()
+        return from_scipy(tidy)
+    return Csc(indptr, indices, data, shape)
+
+
+def from_scipy(tidy: Any) -> Csc:
+    return Csc(tidy.indptr.astype(np.intc), tidy.indices.astype(np.intc), tidy.data, tidy.shape)
+
+
+def symmetric(name: str, value: Any, size: int | None = None) -> Csc:
+    result = matrix(name, value)
+    size = result.shape[0] if size is None else size
+    if result.shape != (size, size):
+        raise ValueError(f"{name} has shape {result.shape}, but must be {size} by {size}")
+    if _checks.is_symmetric(result.indptr, result.indices, result.data):
+        return result
+    H = result.to_scipy()
+    difference = sp.coo_array(H - H.T)
+    rows, columns = difference.coords
+    root = np.sqrt(np.abs(H.diagonal()))
+    single = getattr(value, "dtype", None) in (np.float32, np.float16)
+    allowed = (SINGLE_ASYMMETRY if single else ROUNDING_ASYMMETRY) * root[rows] * root[columns]
+    if (excess := np.abs(difference.data) > allowed).any():
+        noise = 1e-15 * np.abs(result.data).max()
+        if (real := np.flatnonzero(excess & (np.abs(difference.data) > noise))).size:
+            raise _asymmetry(name, H, rows[real[0]], columns[real[0]])
+    # Summing coordinates keeps stored zeros, so the pattern does not depend on the values.
+    half = sp.coo_array(H / 2)
+    coordinates = np.r_[half.row, half.col], np.r_[half.col, half.row]
+    return from_scipy(sp.csc_array((np.r_[half.data, half.data], coordinates), H.shape))
+
+
+def _asymmetry(name: str, H: Any, i: int, j: int) -> ValueError:
+    cause = f"{name}[{i}, {j}] = {H[i, j]} but {name}[{j}, {i}] = {H[j, i]}"
+    if sp.triu(H, 1).count_nonzero() and sp.tril(H, -1).count_nonzero():
+        return ValueError(f"{name} is not symmetric: {cause}. Pass ({name} + {name}.T) / 2")
+    return ValueError(
+        f"{name} is one triangle, and the whole symmetric matrix is needed: {cause}. "
+        f"Pass {name} + {name}.T - scipy.sparse.diags({name}.diagonal())"
+    )

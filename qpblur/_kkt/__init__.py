@@ -1,0 +1,1 @@
+"""The KKT algebra: the scaled problem, block-LU updates, and checked solves."""

@@ -1,0 +1,232 @@
+"""The scaled problem, with H and A held once, as the upper triangle of K = [H A'; A 0].
+
+Index j < n is a variable and n + i is row i. With x = scale·x̃, rows multiplied by their scales and
+the objective by `cost`, all powers of two, scaling and unscaling are exact.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from qpblur_backends import SymmetricMatrix
+
+
+@cython.final
+cdef class Model:
+    """Built from the patterns of H and A; the `load_` methods bring the values.
+
+    A soft row's multiplier lies within ±`limit` (l1), or its bound yields by `give` times the
+    multiplier (l2). The low-rank part of H is the sum of term_sign[t]·terms[t]·terms[t]'.
+    """
+
+    def __init__(self, H, A):
+        cdef const int[::1] H_start = H.indptr, H_row = H.indices, A_row = A.indices
+        cdef int n = H.shape[0], m = A.shape[0], size = n + m, j, p
+        cdef long long total = 0
+        indptr = np.zeros(size + 1, np.intc)
+        cdef int[::1] start = indptr
+        cdef double[:, ::1] vectors = np.zeros((8, size))
+        self.n, self.m, self.size, self.start, self.cost = n, m, size, start, 1
+        self.c, self.lower, self.upper, self.limit = vectors[0], vectors[1], vectors[2], vectors[3]
+        self.give, self.scale, self.unscale = vectors[4], vectors[5], vectors[6]
+        self.curvature = vectors[7]
+        for j in range(n):
+            for p in range(H_start[j], H_start[j + 1]):
+                start[j + 1] += H_row[p] < j
+        for p in range(A_row.shape[0]):
+            start[n + A_row[p] + 1] += 1
+        for j in range(size):
+            self.scale[j] = self.unscale[j] = 1
+            total += start[j + 1] + 1
+            start[j + 1] = <int>total
+        if total >= 2**30:
+            raise MemoryError(
+                f"H and A have {total} entries together, and 32-bit indices allow {2**30}. Give "
+                "dense terms of H as a LowRankHessian, or split the problem."
+            )
+        indices, data = np.empty(total, np.intc), np.empty(total)
+        self.index, self.value = indices, data
+        self.matrix = SymmetricMatrix(indptr, indices, data, n)
+
+    def load_matrices(self, H, A):
+        """Take new values, under the present scaling."""
+        cdef const int[::1] H_start = H.indptr, H_row = H.indices
+        cdef const int[::1] A_start = A.indptr, A_row = A.indices
+        cdef const double[::1] H_value = H.data, A_value = A.data
+        cdef int[::1] cursor = np.empty(self.m, np.intc)
+        cdef int n = self.n, i, j, p, q
+        with nogil:
+            for i in range(self.m):
+                cursor[i], q = self.start[n + i], self.start[n + i + 1] - 1
+                self.index[q], self.value[q] = n + i, 0
+            for j in range(n):
+                q = self.start[j + 1] - 1
+                self.index[q], self.value[q] = j, 0
+                q = self.start[j]
+                for p in range(H_start[j], H_start[j + 1]):
+                    if H_row[p] > j:
+                        break
+                    self.index[q], self.value[q] = H_row[p], H_value[p]
+                    q += 1
+                for p in range(A_start[j], A_start[j + 1]):
+                    i = A_row[p]
+                    self.index[cursor[i]], self.value[cursor[i]] = j, A_value[p]
+                    cursor[i] += 1
+            self._apply_scaling()
+        self.diagonal = self.start[n] == n
+        self.matrix.version += 1
+
+    cdef void _apply_scaling(self) noexcept nogil:
+        cdef int j, p
+        cdef double factor
+        for j in range(self.size):
+            factor = self.scale[j] * (self.cost if j < self.n else 1)
+            for p in range(self.start[j], self.start[j + 1]):
+                self.value[p] *= factor * self.scale[self.index[p]]
+
+    def load_terms(self, plus, minus):
+        """Take the low-rank terms of H, as columns; None for none."""
+        cdef int t, j
+        self.rank = 0 if plus is None else plus.shape[1] + minus.shape[1]
+        if self.rank:
+            terms = np.empty((self.rank, self.n))
+            terms[:plus.shape[1]], terms[plus.shape[1]:] = plus.T, minus.T
+            self.terms = terms
+            self.term_sign = np.repeat([1.0, -1.0], [plus.shape[1], minus.shape[1]])
+            for t in range(self.rank):  # `cost` is a power of four, so its root is exact
+                for j in range(self.n):
+                    self.terms[t, j] *= self.scale[j] * self.cost ** 0.5
+        self._find_curvature()
+
+    cdef void _find_curvature(self) noexcept nogil:
+        """A diagonal matrix that H is known to exceed; it stands in for regularization."""
+        cdef int j, p, curved = 0
+        cdef bint reduced = self.rank > 0 and self.term_sign[self.rank - 1] < 0
+        for j in range(self.n):
+            self.curvature[j] = self.value[self.start[j + 1] - 1]
+            curved += self.curvature[j] > 0
+            if reduced or self.curvature[j] < 0:
+                self.curvature[j] = 0
+            for p in range(self.start[j], self.start[j + 1] - 1):
+                self.curvature[j] = self.curvature[self.index[p]] = 0
+        self.curved_share = <double>curved / self.n
+
+    def load_costs(self, const double[::1] c):
+        cdef int j
+        for j in range(self.n):
+            self.c[j] = c[j] * self.scale[j] * self.cost
+
+    def objective_size(self):
+        """The largest scaled cost or diagonal entry of H."""
+        cdef double size = 0
+        cdef int j
+        for j in range(self.n):
+            size = max(size, fabs(self.c[j]), self.value[self.start[j + 1] - 1])
+        return size
+
+    def scales(self):
+        return np.array(self.scale)
+
+    def can_recede(self):
+        """Whether some variable has neither two bounds nor a known curvature."""
+        cdef int j
+        for j in range(self.n):
+            if self.upper[j] - self.lower[j] == INFINITY and self.curvature[j] == 0:
+                return True
+        return False
+
+    def expect_signs(self, bint known):
+        """Say whether the variables' pivots must be positive."""
+        if self.matrix.signs[0] != known:
+            self.matrix.signs[:self.n] = known
+            self.matrix.version += 1
+
+    def load_bounds(self, problem):
+        cdef const double[::1] row_lower = problem.row_lower, row_upper = problem.row_upper
+        cdef const double[::1] l1 = problem.soft_l1, l2 = problem.soft_l2
+        cdef int n = self.n, i, j
+        cdef bint has_l1 = l1 is not None, has_l2 = l2 is not None, weightless
+        self.user_lower, self.user_upper = problem.lower, problem.upper
+        self.elastic = self.soft = self.bounded = self.inequalities = 0
+        with nogil:
+            for j in range(n):
+                self.lower[j] = self.user_lower[j] * self.unscale[j]
+                self.upper[j] = self.user_upper[j] * self.unscale[j]
+                self.limit[j] = INFINITY
+            for i in range(self.m):
+                j = n + i
+                self.lower[j] = row_lower[i] * self.scale[j]
+                self.upper[j] = row_upper[i] * self.scale[j]
+                self.limit[j], self.give[j] = INFINITY, 0
+                weightless = (has_l1 and l1[i] == 0) or (has_l2 and l2[i] == 0)
+                if weightless:
+                    self.lower[j], self.upper[j] = -INFINITY, INFINITY
+                elif has_l1 and l1[i] < INFINITY:
+                    self.limit[j] = l1[i] * self.cost * self.unscale[j]
+                    self.elastic = self.soft = True
+                elif has_l2 and l2[i] < INFINITY:
+                    self.give[j] = self.scale[j] * self.scale[j] / (l2[i] * self.cost)
+                    self.soft = True
+                self.curvature[j] = self.give[j]
+            for j in range(self.size):
+                if self.lower[j] < self.upper[j]:
+                    i = self.lower[j] > -INFINITY or self.upper[j] < INFINITY
+                    self.bounded += i & (j < n)
+                    self.inequalities += i & (j >= n)
+
+    cdef void multiply(
+        self, const double[::1] x, const double[::1] y, double[::1] Hx, double[::1] Aty,
+        double[::1] Ax
+    ) noexcept nogil:
+        cdef Py_ssize_t n = self.n, i, j, p, last
+        cdef double total, entry
+        if self.diagonal:
+            for j in range(n):
+                Hx[j], Aty[j] = self.value[j] * x[j], 0
+        else:
+            for j in range(n):
+                entry, last = x[j], self.start[j + 1] - 1
+                total = self.value[last] * entry
+                for p in range(self.start[j], last):
+                    i = self.index[p]
+                    total += self.value[p] * x[i]
+                    Hx[i] += self.value[p] * entry
+                Hx[j], Aty[j] = total, 0
+        for i in range(self.m):
+            entry, total = y[i], 0
+            for p in range(self.start[n + i], self.start[n + i + 1] - 1):
+                j = self.index[p]
+                total += self.value[p] * x[j]
+                Aty[j] += self.value[p] * entry
+            Ax[i] = total
+        for i in range(self.rank):
+            total = 0
+            for j in range(n):
+                total += self.terms[i, j] * x[j]
+            total *= self.term_sign[i]
+            for j in range(n):
+                Hx[j] += total * self.terms[i, j]
+
+    cdef int transpose(self) except -1:
+        """List, for each variable, the later columns of K that hold it. Only pivoting needs it."""
+        cdef int j, p, i, q
+        if self.transposed:
+            return 0
+        self.later_start = np.zeros(self.size + 2, np.intc)
+        cdef int[:, ::1] entries = np.empty((2, self.start[self.size] - self.size), np.intc)
+        self.later_index, self.later_place = entries[0], entries[1]
+        with nogil:
+            for j in range(self.size):
+                for p in range(self.start[j], self.start[j + 1] - 1):
+                    self.later_start[self.index[p] + 2] += 1
+            for j in range(self.size):
+                self.later_start[j + 2] += self.later_start[j + 1]
+            for j in range(self.size):
+                for p in range(self.start[j], self.start[j + 1] - 1):
+                    i = self.index[p]
+                    q = self.later_start[i + 1]
+                    self.later_index[q], self.later_place[q] = j, p
+                    self.later_start[i + 1] += 1
+        self.transposed = True
+        return 0

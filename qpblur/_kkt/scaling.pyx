@@ -1,0 +1,181 @@
+"""Choose a model's scales: Ruiz equilibration, or geometric means (thesis §9.10).
+
+The objective is normalized first, so the result does not depend on its units.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, frexp, ldexp, log, sqrt
+
+from .model cimport Model
+
+import numpy as np
+
+cdef enum:
+    RUIZ_PASSES = 8
+    GEOMETRIC_PASSES = 12
+    WIDEST_EXPONENT = 80
+
+cdef double WIDE_RANGE = 1e4  # beyond this Ruiz alone leaves many entries needlessly tiny
+
+
+def rescale(Model model, problem, H, A, plus, str method):
+    """Load the matrices under fresh scales. Costs, bounds and terms need loading afterwards."""
+    cdef int j
+    model.cost = 1
+    for j in range(model.size):
+        model.scale[j] = model.unscale[j] = 1
+    model.load_matrices(H, A)
+    if method == "none":
+        return
+    cdef Scaler scaler = Scaler(model, problem.c, problem.soft_l1, problem.soft_l2)
+    if plus is not None:
+        scaler.add_diagonal(np.einsum("ij,ij->i", plus, plus))
+    scaler.run(method == "geometric")
+
+
+def spread(Model model):
+    """The largest ratio between the biggest entries of two nonzero columns of K."""
+    cdef double[::1] largest = np.zeros(model.size)
+    cdef double low = INFINITY, high = 0, entry
+    cdef int j, p
+    with nogil:
+        for j in range(model.size):
+            for p in range(model.start[j], model.start[j + 1]):
+                entry = fabs(model.value[p])
+                largest[j] = max(largest[j], entry)
+                largest[model.index[p]] = max(largest[model.index[p]], entry)
+        for j in range(model.size):
+            if largest[j] > 0:
+                low, high = min(low, largest[j]), max(high, largest[j])
+    return max(high, 1 / low)
+
+
+cdef inline double power_of_two(double value, int widest) noexcept nogil:
+    cdef int exponent
+    frexp(value * sqrt(0.5), &exponent)
+    return ldexp(1, max(-widest, min(exponent, widest)))
+
+
+@cython.final
+cdef class Scaler:
+    cdef Model model
+    cdef const double[::1] c, l1, l2
+    cdef double[::1] high, low, diagonal, scale
+    cdef double cost
+    cdef bint has_l1, has_l2
+
+    def __init__(self, Model model, c, l1, l2):
+        cdef double[:, ::1] vectors = np.zeros((3, model.size))
+        cdef int j
+        self.model, self.c, self.l1, self.l2, self.scale = model, c, l1, l2, model.scale
+        self.has_l1, self.has_l2, self.cost = l1 is not None, l2 is not None, 1
+        self.high, self.low, self.diagonal = vectors[0], vectors[1], vectors[2]
+        for j in range(model.n):
+            self.diagonal[j] = fabs(model.value[model.start[j + 1] - 1])
+
+    cdef add_diagonal(self, const double[::1] extra):
+        cdef int j
+        for j in range(self.model.n):
+            self.diagonal[j] += extra[j]
+
+    cdef run(self, bint geometric):
+        cdef int j, _
+        with nogil:
+            if geometric or self.range_of_A() > WIDE_RANGE:
+                for _ in range(GEOMETRIC_PASSES):
+                    if self.geometric_pass() < 1.5:
+                        break
+            self.normalize_curvature()
+            for _ in range(0 if geometric else RUIZ_PASSES):
+                if self.ruiz_pass() < 1.3:
+                    break
+            for j in range(self.model.size):
+                self.scale[j] = power_of_two(self.scale[j], WIDEST_EXPONENT)
+                self.model.unscale[j] = 1 / self.scale[j]
+            self.normalize_objective()
+            self.model.cost = power_of_two(sqrt(self.cost), 200) ** 2
+            self.model._apply_scaling()
+
+    cdef double range_of_A(self) noexcept nogil:
+        cdef double low = INFINITY, high = 0, entry
+        cdef int p
+        for p in range(self.model.start[self.model.n], self.model.start[self.model.size]):
+            entry = fabs(self.model.value[p])
+            low, high = min(low, entry if entry > 0 else INFINITY), max(high, entry)
+        return high / low
+
+    cdef double geometric_pass(self) noexcept nogil:
+        """Bring the geometric mean of each row's, then each column's, extremes in A to one."""
+        cdef int n = self.model.n, i, j, p
+        cdef double low, high, entry, factor, change = 1
+        for j in range(n):
+            self.low[j], self.high[j] = INFINITY, 0
+        for i in range(n, self.model.size):
+            low, high = INFINITY, 0
+            for p in range(self.model.start[i], self.model.start[i + 1] - 1):
+                entry = fabs(self.model.value[p]) * self.scale[self.model.index[p]]
+                low, high = min(low, entry if entry > 0 else INFINITY), max(high, entry)
+            if high == 0:
+                continue
+            # An entry far below the rest is more likely noise than a unit.
+            self.scale[i] = factor = 1 / (sqrt(max(low, 1e-14 * high)) * sqrt(high))
+            for p in range(self.model.start[i], self.model.start[i + 1] - 1):
+                entry, j = fabs(self.model.value[p]) * factor, self.model.index[p]
+                self.low[j] = min(self.low[j], entry if entry > 0 else INFINITY)
+                self.high[j] = max(self.high[j], entry)
+        for j in range(n):
+            if self.high[j] > 0:
+                factor = 1 / (sqrt(max(self.low[j], 1e-14 * self.high[j])) * sqrt(self.high[j]))
+                change = max(change, factor / self.scale[j], self.scale[j] / factor)
+                self.scale[j] = factor
+        return change
+
+    cdef void normalize_curvature(self) noexcept nogil:
+        """Bring the geometric mean of H's diagonal to one."""
+        cdef double logarithm = 0, product = 1
+        cdef int j, count = 0
+        for j in range(self.model.n):
+            if self.diagonal[j] > 0:
+                count += 1
+                product *= self.diagonal[j] * self.scale[j] * self.scale[j]
+                if not 1e-20 < product < 1e20:
+                    logarithm += log(max(product, 1e-300))
+                    product = 1
+        if count:
+            self.cost = exp(-(logarithm + log(product)) / count)
+
+    cdef double ruiz_pass(self) noexcept nogil:
+        """Divide each row and column of K by the root of its largest entry."""
+        cdef int n = self.model.n, i, j, p
+        cdef double factor, entry, high, low = 1, top = 1
+        for j in range(self.model.size):
+            factor = self.scale[j] * (self.cost if j < n else 1)
+            high = self.diagonal[j] * factor * self.scale[j]
+            for p in range(self.model.start[j], self.model.start[j + 1] - 1):
+                i = self.model.index[p]
+                entry = fabs(self.model.value[p]) * factor * self.scale[i]
+                high, self.high[i] = max(high, entry), max(self.high[i], entry)
+            self.high[j] = high
+        for j in range(self.model.size):
+            high = self.high[j] if self.high[j] > 0 else 1
+            self.scale[j] /= sqrt(high)
+            low, top = min(low, high), max(top, high)
+        return max(top, 1 / low)
+
+    cdef void normalize_objective(self) noexcept nogil:
+        """Bring the largest of the mean curvature, cost and soft weight to one."""
+        cdef int n = self.model.n, j, i, rows = 0
+        cdef double curvature = 0, slope = 0, weight = 0, size
+        for j in range(n):
+            curvature += self.diagonal[j] * self.scale[j] * self.scale[j]
+            slope += fabs(self.c[j]) * self.scale[j]
+        size = max(curvature, slope) / n
+        for i in range(self.model.m if size == 0 else 0):
+            if self.has_l1 and self.l1[i] < INFINITY:
+                weight += self.l1[i] / self.scale[n + i]
+                rows += 1
+            if self.has_l2 and self.l2[i] < INFINITY:
+                weight += self.l2[i] / (self.scale[n + i] * self.scale[n + i])
+                rows += 1
+        size = size if size > 0 else weight / max(rows, 1)
+        self.cost = 1 / size if size > 0 else 1

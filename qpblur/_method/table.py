@@ -1,0 +1,71 @@
+"""The live table of `verbose=True`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .._problem import Problem
+from .._result import Progress, Result, Stats
+from .._version import VERSION
+
+if TYPE_CHECKING:
+    from .interior import Interior
+    from .workspace import Workspace
+
+COMMON = f"{'iter':>6} {'objective':>16} {'primal':>8} {'dual':>8} {'gap':>8}"
+HEADINGS = {
+    "crash": f"Interior crash\n{COMMON} {'barrier':>8} {'step':>5} {'time':>8}",
+    "active_set": f"BCL and active-set loops\n{COMMON} {'bcl':>4} {'delta':>6} {'mu':>6} "
+    f"{'changes':>7} {'border':>6} {'time':>8}",
+    "diagnosis": "Looking for a proof that the problem is infeasible or unbounded",
+}
+EVERY_ROW = 50  # after this many rows of a stage, print one every QUIET seconds
+QUIET = 0.5
+
+
+class Table:
+    def __init__(self, problem: Problem) -> None:
+        self._stage, self._rows, self._printed = "", 0, 0.0
+        name = f"{problem.name}: " if problem.name else ""
+        print(
+            f"qpblur {VERSION}\n{name}{problem.n} variables, {problem.m} rows, "
+            f"{len(problem._base.data)} entries in H, {len(problem._rows.data)} in A",
+            flush=True,
+        )
+
+    def row(self, now: Progress, work: Workspace, interior: Interior | None, stats: Stats) -> None:
+        if now.stage != self._stage:
+            self._stage, self._rows = now.stage, 0
+            print(f"\n{HEADINGS[now.stage]}", flush=True)
+        self._rows += 1
+        crowded = self._rows > EVERY_ROW or now.stage == "diagnosis"
+        if crowded and now.elapsed < self._printed + QUIET:
+            return
+        self._printed = now.elapsed
+        line = f"{now.iteration:6}"
+        if now.stage != "diagnosis":
+            line += f" {now.objective:16.8e} " + " ".join(f"{r:8.1e}" for r in now.residuals)
+        if now.stage == "active_set":
+            line += f" {stats.bcl_iterations:4} {work.sub.delta:6.0e} {work.sub.mu:6.0e}"
+            line += f" {work.sub.changes:7} {work.lu.border:6}"
+        elif now.stage == "crash" and interior is not None:
+            step = min(interior.primal_step, interior.dual_step, 1)
+            line += f" {interior.barrier:8.1e} {step:5.2f}"
+        print(f"{line} {now.elapsed:7.3f}s", flush=True)
+
+    def summary(self, result: Result) -> None:
+        print(f"\n{summary(result)}", flush=True)
+
+
+def summary(result: Result) -> str:
+    stats, (primal, dual, gap) = result.stats, result.residuals
+    return (
+        f"status      {result.status}: {result.message}\n"
+        f"objective   {result.objective:.12g}\n"
+        f"residuals   primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}\n"
+        f"iterations  {stats.crash_iterations} crash, {stats.bcl_iterations} BCL, "
+        f"{stats.active_set_iterations} active-set with {stats.active_set_changes} changes\n"
+        f"algebra     {stats.factorizations} factorizations ({stats.backend}), "
+        f"{stats.block_updates} block updates, {stats.solves} solves\n"
+        f"time        {stats.setup_time:.3g} s set-up, {stats.solve_time:.3g} s solve"
+    )

@@ -1,0 +1,229 @@
+"""The problem statement."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpblur_backends import Floats
+
+from . import _inputs
+from ._hessian import LowRankHessian
+from ._inputs import Csc
+from ._settings import unknown_name
+
+ROW_FIELDS = "row_lower", "row_upper", "soft_l1", "soft_l2", "row_names"
+VARIABLE_FIELDS = "H", "A", "lower", "upper", "variable_names"
+FIELDS = frozenset({*ROW_FIELDS, *VARIABLE_FIELDS, "c", "offset", "name", "maximize"})
+_BOUNDS = (
+    ("", "lower", "upper", "variable"),
+    ("row_", "row_lower", "row_upper", "row"),
+)
+
+
+class Problem:
+    """Minimize ``offset + c'x + x'Hx/2`` within bounds on ``Ax`` and on ``x``.
+
+    A problem is immutable. It holds validated copies of its arguments, under their names.
+
+    Parameters
+    ----------
+    H : sparse or dense matrix, LowRankHessian, or None
+        The whole symmetric matrix, not a triangle. None gives a linear program.
+    c : array_like, shape (n,)
+    A : sparse or dense matrix, shape (m, n), optional
+    row_lower, row_upper : array_like of shape (m,) or float, optional
+    lower, upper : array_like of shape (n,) or float, optional
+        None, infinity and magnitudes of 1e20 or more mean no bound.
+    offset : float, optional
+    soft_l1, soft_l2 : array_like of shape (m,) or float, optional
+        A row with weight w that is violated by v costs ``w|v|``, or ``w v²/2``. Infinity keeps a
+        row hard.
+    name : str, optional
+    variable_names, row_names : sequence of str, optional
+    maximize : bool, optional
+        Maximize instead. `H` is then negative semidefinite, and soft rows' costs are subtracted.
+
+    Attributes
+    ----------
+    n, m : int
+        The numbers of variables and rows.
+    """
+
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float
+    soft_l1: Floats | None
+    soft_l2: Floats | None
+    name: str | None
+    variable_names: tuple[str, ...] | None
+    row_names: tuple[str, ...] | None
+    maximize: bool
+    n: int
+    m: int
+    _base: Csc
+    _rows: Csc
+    _low_rank: LowRankHessian | None
+    _linear: bool
+
+    def __init__(
+        self,
+        H: Any,
+        c: Any,
+        A: Any = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        *,
+        offset: float = 0.0,
+        soft_l1: Any = None,
+        soft_l2: Any = None,
+        name: str | None = None,
+        variable_names: Any = None,
+        row_names: Any = None,
+        maximize: bool = False,
+    ) -> None:
+        _assign(self.__dict__, locals())
+
+    @property
+    def H(self) -> sp.csc_array[np.float64] | LowRankHessian | None:
+        """The Hessian; None for a linear program."""
+        return None if self._linear else self._low_rank or self._base.to_scipy()
+
+    @property
+    def A(self) -> sp.csc_array[np.float64]:
+        """The rows' coefficients."""
+        return self._rows.to_scipy()
+
+    def _replace(self, changes: Mapping[str, Any]) -> Problem:
+        """A problem that shares all that is unchanged, which is not validated again."""
+        if not FIELDS.issuperset(changes):
+            raise unknown_name("argument", min(changes.keys() - FIELDS), FIELDS)
+        problem = Problem.__new__(Problem)
+        problem.__dict__.update(self.__dict__)
+        _assign(problem.__dict__, dict(changes))
+        return problem
+
+    def _minimization(self) -> Problem:
+        if not self.maximize:
+            return self
+        H = self.H
+        if isinstance(H, LowRankHessian):
+            H = LowRankHessian(-H.base, H.minus, H.plus)
+        elif H is not None:
+            H = -H
+        return self._replace({"H": H, "c": -self.c, "offset": -self.offset, "maximize": False})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Problem is immutable; use Solver.update to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Problem is immutable")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field: getattr(self, field) for field in sorted(FIELDS)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Problem.__init__(self, **state)
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<Problem{name}: {self.n} variables, {self.m} rows>"
+
+
+def _assign(own: dict[str, Any], given: dict[str, Any]) -> None:
+    """Validate the given fields into `own`. When a size changes, so must the fields that have it."""
+    if "c" in given:
+        own["c"] = _inputs.vector("c", given["c"])
+        if len(own["c"]) != own.get("n"):
+            _resize(own, given, "n", len(own["c"]), VARIABLE_FIELDS)
+        if len(given) == 1:
+            return
+    n = own["n"]
+    if n == 0:
+        raise ValueError("c is empty; a problem needs at least one variable")
+    if "H" in given:
+        _assign_hessian(own, given["H"], n)
+    if "A" in given:
+        A = given["A"]
+        own["_rows"] = _inputs.zero_matrix(0, n) if A is None else _inputs.matrix("A", A, n)
+        if own["_rows"].shape[0] != own.get("m"):
+            _resize(own, given, "m", own["_rows"].shape[0], ROW_FIELDS)
+    m = own["m"]
+    for (prefix, lower, upper, each), size in zip(_BOUNDS, (n, m)):
+        if lower in given:
+            own[lower] = _inputs.bounds(lower, given[lower], size, each, -math.inf)
+        if upper in given:
+            own[upper] = _inputs.bounds(upper, given[upper], size, each, math.inf)
+        if lower in given or upper in given:
+            _inputs.require_ordered(prefix, own[lower], own[upper])
+    for field in "soft_l1", "soft_l2":
+        if field in given:
+            own[field] = _inputs.weights(field, given[field], m)
+    if own["soft_l1"] is not None and own["soft_l2"] is not None:
+        both = np.flatnonzero(np.isfinite(own["soft_l1"]) & np.isfinite(own["soft_l2"]))
+        if both.size:
+            raise ValueError(f"soft_l1[{both[0]}] and soft_l2[{both[0]}] are both finite; pick one")
+    _assign_labels(own, given)
+
+
+def _resize(
+    own: dict[str, Any], given: dict[str, Any], key: str, size: int, fields: tuple[str, ...]
+) -> None:
+    """Absent bounds and one weight for all rows carry over; anything else must be given anew."""
+    for field in fields if key in own else ():
+        if field in given:
+            continue
+        if field in ("H", "A"):
+            carried, value = own["_linear"] if field == "H" else own["m"] == 0, None
+        elif own[field] is None or size == 0:
+            carried, value = True, None
+        elif field.startswith("soft"):
+            carried, value = len(set(own[field])) == 1, own[field].max(initial=0)
+        else:
+            carried, value = "names" not in field and bool(np.isinf(own[field]).all()), None
+        if not carried:
+            source = "c has {} entries" if key == "n" else "A has {} rows"
+            raise ValueError(
+                f"{source.format(size)}, but the shape of {field} fits {own[key]}; "
+                "update both together"
+            )
+        given[field] = value
+    own[key] = size
+
+
+def _assign_hessian(own: dict[str, Any], H: Any, n: int) -> None:
+    own["_linear"], own["_low_rank"] = H is None, None
+    if isinstance(H, LowRankHessian):
+        if H.shape != (n, n):
+            raise ValueError(f"H has shape {H.shape}, but must be {n} by {n}")
+        own["_base"], own["_low_rank"] = H._base, H
+    else:
+        own["_base"] = _inputs.zero_matrix(n, n) if H is None else _inputs.symmetric("H", H, n)
+
+
+def _assign_labels(own: dict[str, Any], given: dict[str, Any]) -> None:
+    if "offset" in given:
+        offset = given["offset"]
+        if type(offset) is not float or not math.isfinite(offset):
+            offset = float(_inputs.vector("offset", offset, 1, "problem")[0])
+        own["offset"] = offset
+    if "name" in given:
+        if not isinstance(given["name"], str | None):
+            raise TypeError(f"name must be a string, not {type(given['name']).__name__}")
+        own["name"] = given["name"]
+    if "maximize" in given:
+        if given["maximize"] not in (True, False):
+            raise TypeError(f"maximize must be True or False, not {given['maximize']!r}")
+        own["maximize"] = bool(given["maximize"])
+    for field, size, each in ("variable_names", "n", "variable"), ("row_names", "m", "row"):
+        if field in given:
+            own[field] = _inputs.names(field, given[field], own[size], each)

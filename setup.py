@@ -20,7 +20,9 @@ def extensions() -> list[Extension]:
     for root, package in (".", "qpblur"), ("backends", "qpblur_backends"):
         for path in sorted(Path(root, package).rglob("*.pyx")):
             name = ".".join(path.relative_to(root).with_suffix("").parts)
-            found.append(Extension(name, [path.as_posix()], extra_compile_args=FLAGS))
+            headers = [header.as_posix() for header in path.parent.glob("*.h")]
+            options = {"include_dirs": [path.parent.as_posix()], "depends": headers}
+            found.append(Extension(name, [path.as_posix()], extra_compile_args=FLAGS, **options))
     return found
 
 

@@ -30,8 +30,8 @@ class Cost(NamedTuple):
     def estimate(cls, size: int, entries: float, flops: float, *, blocked: bool) -> Cost:
         """From the entries of L and the flops; `blocked` says that BLAS does the arithmetic."""
         if blocked:
-            return cls(entries, 30 * size + 3 * entries + flops / 25, 12 * size + 0.6 * entries)
-        return cls(entries, 8 * size + 3 * entries + flops / 2, 5 * size + 1.5 * entries)
+            return cls(entries, 45 * size + 7 * entries + flops / 22, 12 * size + 0.7 * entries)
+        return cls(entries, 8 * size + 4 * entries + flops / 2, 6 * size + 1.6 * entries)
 
 
 class Backend(ABC):

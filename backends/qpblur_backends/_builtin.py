@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from ._matrix import Floats, Indices, SymmetricMatrix
 from ._memory import require_memory
 
 # Work per edge of the graph, in the units of `Cost`.
-ANALYSIS_WORK = 25
-MINIMUM_DEGREE_WORK = 60
-DISSECTION_WORK = 400
+ANALYSIS_WORK = 35
+MINIMUM_DEGREE_WORK = 80
+DISSECTION_WORK = 250
+LEAST_GAIN = 10_000  # below this, the supernodal form does not repay its set-up
 
 
 class Builtin(Backend):
@@ -111,9 +113,10 @@ class Builtin(Backend):
 
 def best_ordering(graph: Graph) -> tuple[Indices, Symbolic]:
     """Try further orderings for as long as each costs less than a few factorizations."""
-    order = minimum_degree(graph, True)
+    order = minimum_degree(graph)
     symbolic, edges = Symbolic(graph, order), graph.entries
-    for method, work in (minimum_degree, MINIMUM_DEGREE_WORK), (nested_dissection, DISSECTION_WORK):
+    thorough = partial(minimum_degree, thorough=True)
+    for method, work in (thorough, MINIMUM_DEGREE_WORK), (nested_dissection, DISSECTION_WORK):
         least = _predict(symbolic)[0].factor
         if least < work * edges or (other := method(graph)) is None:
             break
@@ -125,8 +128,12 @@ def best_ordering(graph: Graph) -> tuple[Indices, Symbolic]:
 def _predict(symbolic: Symbolic) -> tuple[Cost, bool]:
     """The cost of the cheaper form, and whether that is the supernodal one."""
     size, entries, flops = symbolic.size, symbolic.entries, symbolic.flops
-    blocked = flops > 24 * entries + 20_000 or entries >= 2**31
-    return Cost.estimate(size, entries, flops, blocked=blocked), blocked
+    scalar = Cost.estimate(size, entries, flops, blocked=False)
+    if scalar.factor < LEAST_GAIN:
+        return scalar, False
+    blocked = Cost.estimate(size, entries, flops, blocked=True)
+    gain = scalar.factor - blocked.factor + 2 * (scalar.solve - blocked.solve)
+    return (blocked, True) if gain > LEAST_GAIN or entries >= 2**31 else (scalar, False)
 
 
 def _allocate(symbolic: Symbolic) -> Factor:

@@ -4,7 +4,8 @@ The objective is normalized first, so the result does not depend on its units.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, frexp, ldexp, log, sqrt
+from libc.math cimport INFINITY, exp, exp2, fabs, frexp, ldexp, log, sqrt
+from libc.string cimport memcpy
 
 from .model cimport Model
 
@@ -15,7 +16,10 @@ cdef enum:
     GEOMETRIC_PASSES = 12
     WIDEST_EXPONENT = 80
 
-cdef double WIDE_RANGE = 1e4  # beyond this Ruiz alone leaves many entries needlessly tiny
+from qpblur._method.tune import P
+cdef double WIDE_VARIANCE = P.wv  # of the binary logarithms of A's entries
+cdef double CURVATURE_SHARE = P.cs
+cdef double UNEXPLAINED = P.ux
 
 
 def rescale(Model model, problem, H, A, plus, str method):
@@ -56,20 +60,29 @@ cdef inline double power_of_two(double value, int widest) noexcept nogil:
     return ldexp(1, max(-widest, min(exponent, widest)))
 
 
+cdef inline double rough_log2(double value) noexcept nogil:
+    """Of the magnitude, to within 0.09: a double's bits, read as an integer, are its logarithm."""
+    cdef long long bits = 0
+    value = fabs(value)
+    memcpy(&bits, &value, 8)
+    return bits / 4503599627370496.0 - 1023
+
+
 @cython.final
 cdef class Scaler:
     cdef Model model
     cdef const double[::1] c, l1, l2
-    cdef double[::1] high, low, diagonal, scale
+    cdef double[::1] high, low, diagonal, exponent, scale
     cdef double cost
     cdef bint has_l1, has_l2
 
     def __init__(self, Model model, c, l1, l2):
-        cdef double[:, ::1] vectors = np.zeros((3, model.size))
+        cdef double[:, ::1] vectors = np.zeros((4, model.size))
         cdef int j
         self.model, self.c, self.l1, self.l2, self.scale = model, c, l1, l2, model.scale
         self.has_l1, self.has_l2, self.cost = l1 is not None, l2 is not None, 1
         self.high, self.low, self.diagonal = vectors[0], vectors[1], vectors[2]
+        self.exponent = vectors[3]
         for j in range(model.n):
             self.diagonal[j] = fabs(model.value[model.start[j + 1] - 1])
 
@@ -81,10 +94,7 @@ cdef class Scaler:
     cdef run(self, bint geometric):
         cdef int j, _
         with nogil:
-            if geometric or self.range_of_A() > WIDE_RANGE:
-                for _ in range(GEOMETRIC_PASSES):
-                    if self.geometric_pass() < 1.5:
-                        break
+            self.geometric(geometric)
             self.normalize_curvature()
             for _ in range(0 if geometric else RUIZ_PASSES):
                 if self.ruiz_pass() < 1.3:
@@ -96,38 +106,62 @@ cdef class Scaler:
             self.model.cost = power_of_two(sqrt(self.cost), 200) ** 2
             self.model._apply_scaling()
 
-    cdef double range_of_A(self) noexcept nogil:
-        cdef double low = INFINITY, high = 0, entry
-        cdef int p
-        for p in range(self.model.start[self.model.n], self.model.start[self.model.size]):
-            entry = fabs(self.model.value[p])
-            low, high = min(low, entry if entry > 0 else INFINITY), max(high, entry)
-        return high / low
+    cdef void geometric(self, bint always) noexcept nogil:
+        """Bring the geometric mean of each row and column of A to one.
+
+        Ruiz alone cannot undo badly chosen units, which this does. But small entries that are merely
+        small mislead it, so unless `always` it is kept only if it explains most of their spread.
+        """
+        cdef double before = self.log_variance()
+        cdef int j, _
+        if before < WIDE_VARIANCE and not always:
+            return
+        for _ in range(GEOMETRIC_PASSES):
+            if self.geometric_pass() < 0.25:
+                break
+        if always or self.log_variance() < UNEXPLAINED * before:
+            for j in range(self.model.size):
+                self.scale[j] = exp2(self.exponent[j])
+
+    cdef double log_variance(self) noexcept nogil:
+        cdef double total = 0, squares = 0, count = 1e-9, entry
+        cdef int i, p
+        for i in range(self.model.n, self.model.size):
+            for p in range(self.model.start[i], self.model.start[i + 1] - 1):
+                if self.model.value[p] != 0:
+                    entry = rough_log2(self.model.value[p])
+                    entry += self.exponent[i] + self.exponent[self.model.index[p]]
+                    total, squares, count = total + entry, squares + entry * entry, count + 1
+        return squares / count - (total / count) ** 2
 
     cdef double geometric_pass(self) noexcept nogil:
-        """Bring the geometric mean of each row's, then each column's, extremes in A to one."""
-        cdef int n = self.model.n, i, j, p
-        cdef double low, high, entry, factor, change = 1
+        """Centre the logarithms of the rows, then of the columns. Returns the largest change."""
+        cdef int n = self.model.n, i, j, p, count
+        cdef double total, share, change = 0, level = 0, curved = 0
         for j in range(n):
-            self.low[j], self.high[j] = INFINITY, 0
+            self.low[j] = self.high[j] = 0
         for i in range(n, self.model.size):
-            low, high = INFINITY, 0
+            total, count = 0, 0
             for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                entry = fabs(self.model.value[p]) * self.scale[self.model.index[p]]
-                low, high = min(low, entry if entry > 0 else INFINITY), max(high, entry)
-            if high == 0:
-                continue
-            # An entry far below the rest is more likely noise than a unit.
-            self.scale[i] = factor = 1 / (sqrt(max(low, 1e-14 * high)) * sqrt(high))
+                if self.model.value[p] != 0:
+                    total += rough_log2(self.model.value[p]) + self.exponent[self.model.index[p]]
+                    count += 1
+            self.exponent[i] = -total / max(count, 1)
             for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                entry, j = fabs(self.model.value[p]) * factor, self.model.index[p]
-                self.low[j] = min(self.low[j], entry if entry > 0 else INFINITY)
-                self.high[j] = max(self.high[j], entry)
+                if self.model.value[p] != 0:
+                    j = self.model.index[p]
+                    self.high[j] += rough_log2(self.model.value[p]) + self.exponent[i]
+                    self.low[j] += 1
         for j in range(n):
-            if self.high[j] > 0:
-                factor = 1 / (sqrt(max(self.low[j], 1e-14 * self.high[j])) * sqrt(self.high[j]))
-                change = max(change, factor / self.scale[j], self.scale[j] / factor)
-                self.scale[j] = factor
+            if self.diagonal[j] > 0:
+                level += 0.5 * rough_log2(self.diagonal[j]) + self.exponent[j]
+                curved += 1
+        for j in range(n):
+            total = -self.high[j] / max(self.low[j], 1)
+            if self.diagonal[j] > 0:  # H's diagonal has a say too
+                share = CURVATURE_SHARE if self.low[j] else 1
+                total += share * (level / curved - 0.5 * rough_log2(self.diagonal[j]) - total)
+            change, self.exponent[j] = max(change, fabs(total - self.exponent[j])), total
         return change
 
     cdef void normalize_curvature(self) noexcept nogil:

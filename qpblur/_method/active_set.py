@@ -34,9 +34,9 @@ def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
         seen.add(fingerprint)
 
 
-def swap(work: Workspace, monitor: Monitor, limit: float) -> bool:
+def swap(work: Workspace, monitor: Monitor, limit: float, stalls_allowed) -> int:
     """Primal-dual swaps: quick near a nondegenerate solution, and rolled back if they diverge."""
-    sub, fewest, stalls = work.sub, work.model.size, 0
+    sub, fewest, stalls = work.sub, work.model.size + 1, 0
     work.saved.copy_from(work.point)
     try:
         for _ in range(MOST_SWAP_ROUNDS):
@@ -44,14 +44,14 @@ def swap(work: Workspace, monitor: Monitor, limit: float) -> bool:
             changes = sub.swap()
             if TRACE: print("      swap", changes)
             if not changes:
-                return True
+                return 0
             stalls = 0 if changes < fewest else stalls + 1
-            if stalls > P.stalls or changes > P.grow * fewest + FEW_CHANGES:
+            if stalls > stalls_allowed or changes > P.grow * fewest + FEW_CHANGES:
                 break
             fewest = min(fewest, changes)
     except BaseException:
         work.point.copy_from(work.saved)
         raise
     work.point.copy_from(work.saved)
-    return False
+    return fewest
 from .tune import P, TRACE

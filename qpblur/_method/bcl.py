@@ -85,12 +85,13 @@ class Bcl:
         work, schedule = self.work, self.work.schedule
         work.sub.regularize(schedule.delta, schedule.mu)
         if self.swapping:
-            if swap(work, self.monitor, limit):
+            fewest = swap(work, self.monitor, limit, P.hstalls if self.hasty else P.stalls)
+            if not fewest:
                 return
-            if self.hasty:
+            if self.hasty and fewest > P.few:
                 raise OverBudget
             self.swapping = False
-            if self.count == 1:  # the search bends further under a milder penalty
+            if self.count == 1 and (not self.hasty or P.hm):  # the search bends further under a milder penalty
                 schedule.delta = max(schedule.delta, P.wd * schedule.balance)
                 schedule.mu = max(schedule.mu, P.wm / schedule.balance)
                 work.sub.regularize(schedule.delta, schedule.mu)

@@ -29,14 +29,14 @@ class Crash:
     def __init__(self, work: Workspace, monitor: Monitor) -> None:
         self.work, self.monitor = work, monitor
         self.interior = Interior(work.model, work.system)
-        self.started = False
+        self.started = self.strained = False
         self.delta, self.mu = P.d0, P.m0
-        self.least_delta, self.least_mu = P.dmin, P.mmin
+        self.least_product = P.ipprod
         self.balance = 1.0
         self.error = math.inf
 
     def run(self) -> Iterator[Pause]:
-        interior, record, idle, goal = self.interior, math.inf, 0, P.hand
+        interior, records, idle, goal = self.interior, [math.inf] * 3, 0, P.hand
         for _ in range(MOST_ITERATIONS):
             self.monitor.tick(self.work, interior)
             try:
@@ -53,42 +53,63 @@ class Crash:
                 interior.gap / (1 + abs(interior.objective)),
             )
             if TRACE: print(f"ip {_} err={error:.1e} p={interior.primal:.1e} d={interior.dual:.1e} gap={interior.gap:.1e} obj={interior.objective:.6e} x={interior.x_size:.0e} y={interior.y_size:.0e} a={interior.primal_step:.2f},{interior.dual_step:.2f} dl={self.delta:.0e} mu={self.mu:.0e} miss={self.work.system.miss:.0e} s={self.work.lu.solves} doubts={interior.doubts()}/{interior.pairs}")
-            if error < goal:
-                goal = error * P.handstep
+            if error < goal or (error < goal * P.early and interior.doubts() <= P.doubt * interior.pairs):
+                goal = min(goal, error * P.handstep)
                 yield Pause.PROMISING
-            merit = interior.primal / self.first[0] + interior.dual / self.first[1] + interior.gap / self.first[2]
-            record, idle = (merit, 0) if merit < 0.8 * record else (record, idle + 1)
-            if idle == 5:
+            errors = (
+                interior.primal / (1 + interior.x_size),
+                interior.dual / (1 + interior.y_size),
+                interior.gap / (1 + abs(interior.objective)),
+            )
+            idle += 1
+            for k, value in enumerate(errors):
+                if 1e-6 * error < value < 0.7 * records[k]:
+                    records[k], idle = value, 0
+            sides = abs(interior.support), abs(interior.slope) + interior.curvature
+            excess = interior.support - interior.slope - interior.curvature
+            if idle == 12 or excess > 1e3 * (1 + min(sides)):
                 yield Pause.SUSPICIOUS
-            if idle > 15 or error < 1e-15 or not error < 1e100:
+            if idle > 20 or error < 1e-15 or not error < 1e100:
                 return
 
     def _iterate(self) -> None:
         interior, lu = self.interior, self.work.lu
         if not self.started:
-            interior.start(1e2*self.delta, 1e2*self.mu)
+            interior.start(1e2*self.delta, 1e2*self.mu, P.mode)
             self.started = True
-            self.first = interior.primal + 1e-3, interior.dual + 1e-3, interior.gap + 1e-3
         primal, dual, barrier = interior.primal, interior.dual, interior.barrier
         self.balance = balance = balance_of(interior.x_size, interior.y_size)
+        refinements = self.work.system.refinements
         interior.factor(self.delta * balance, self.mu / balance)
-        careful = 1.0 if self.work.system.miss > 0.1 else math.inf
+        careful = P.acc if self.strained else math.inf
         predicted = interior.predict(careful)
         target = barrier * min(predicted / barrier, 1) ** P.pw if barrier else 0.0
-        interior.correct(target, 1.0, 1.0)
-        if self.work.system.miss > 100:
+        reach = min(interior.primal_step, interior.dual_step, 1)
+        interior.correct(target, 1.0 if reach > P.short else reach ** P.sp, P.acc)
+        if self.work.system.miss > P.miss:
             raise Breakdown("a system could not be solved accurately")
         for _ in range(min(int(lu.factor_work / (P.gond * lu.solve_work)), 3)):
-            if min(interior.primal_step, interior.dual_step) > 0.9 or not interior.centre(target, 1.0):
+            if min(interior.primal_step, interior.dual_step) > 0.9 or not interior.centre(target, P.acc):
                 break
-        interior.advance(max(P.frac, 1 - min(10*self.error, 1)) if self.error > 1e-5 else 0.9999)
-        # A residual that falls much less than the step promises is held up by regularization.
-        if interior.primal > primal * (1.2 - interior.primal_step) and interior.primal > 1e-13 * interior.x_size:
-            self.mu = max(0.1 * self.mu, self.least_mu)
-        if interior.dual > dual * (1.2 - interior.dual_step) and interior.dual > 1e-13 * interior.y_size:
-            self.delta = max(0.1 * self.delta, self.least_delta)
+        slack = P.sl * max(interior.dual, P.sg * interior.gap / (1 + abs(interior.objective)) * interior.y_size)
+        interior.advance(max(P.frac, 1 - min(P.fe*self.error, 1)) if self.error > 1e-5 else 0.9999, slack)
+        # Regularization holds each residual back by its drag.
+        self.strained = self.work.system.refinements > refinements
+        primal_held = interior.primal_drag > P.drag * max(primal, P.nf * interior.x_size)
+        dual_held = interior.dual_drag > P.drag * max(dual, P.nf * interior.y_size)
+        if self.strained and P.trade:
+            self.least_product = max(self.least_product, self.delta * self.mu * P.trade)
+        if primal_held:
+            self.mu = max(P.dn * self.mu, 1e-16)
+        if dual_held:
+            self.delta = max(P.dn * self.delta, 1e-16)
+        shortfall = max(self.least_product / (self.delta * self.mu), 1)
+        share = 0.5 if primal_held == dual_held else primal_held
+        self.delta *= shortfall**share
+        self.mu *= shortfall ** (1 - share)
 
     def _back_off(self) -> bool:
-        self.delta = self.least_delta = 10 * self.delta
-        self.mu = self.least_mu = 10 * self.mu
+        self.delta *= 10
+        self.mu *= 10
+        self.least_product = self.delta * self.mu
         return self.delta * self.mu < 1e-2

@@ -49,6 +49,7 @@ class Driver:
             work.sub.settle(True)
         elif status is not Status.OPTIMAL:
             self._recall_best()
+        P.work = getattr(P, "work", 0) + work.lu.work
         return report.result(work, self.monitor, status, verdict, before)
 
     def _load(self, start: Start | None) -> None:
@@ -88,7 +89,7 @@ class Driver:
         began = work.lu.work
         if crash == "none" or not paired:
             if not (warm and work.schedule.delta):
-                work.schedule.reset(*((P.cd, P.cm) if paired else (P.fd, P.fm)), 1.0)
+                work.schedule.reset(*((P.cd, P.cm) if paired else (P.ed, P.em)), 1.0)
             return self._bcl(self._endless(), loose=bool(paired) and not warm)
         if warm and crash == "auto":
             if not work.schedule.delta:
@@ -96,8 +97,8 @@ class Driver:
             if self._bcl(P.wb * (work.cold_work or 12 * self._iteration_work())):
                 return True
         elif crash == "auto" and model.curved_share > P.cold and work.settings.pivoting == "block":
-            work.schedule.reset(P.fd, P.fm, 1.0)
-            if self._bcl(10 * self._iteration_work(), hasty=True):
+            work.schedule.reset(P.ed, P.em, 1.0)
+            if self._bcl(P.cb * self._iteration_work(), hasty=True):
                 return True
         began = work.lu.work
         solved = self._crash()
@@ -138,14 +139,15 @@ class Driver:
         work = self.work
         crash.interior.guess(work.point)
         work.sub.settle(False)
-        work.schedule.reset(P.fd, P.fm, crash.balance)
+        work.schedule.reset(min(P.fd, crash.delta * P.kd), min(P.fm, crash.mu * P.km), crash.balance)
         return self._bcl(budget, hasty=hasty)
 
     def _bcl(self, budget: float, *, hasty: bool = False, loose: bool = False) -> bool:
         loop = Bcl(self.work, self.monitor, hasty=hasty, loose=loose)
         outcome = loop.run(budget)
-        if outcome is Outcome.SUSPICIOUS and not hasty:
-            self._diagnose()
+        if outcome is Outcome.SUSPICIOUS:
+            if not hasty:
+                self._diagnose()
             outcome = loop.run(budget)
         if TRACE: print("  ->", outcome)
         if outcome is Outcome.SOLVED:

@@ -18,7 +18,9 @@ import numpy as np
 
 from qpblur._kkt.guard import Breakdown
 
-cdef double FAR = 1e4  # a bound this many times farther than the point's size is as good as absent
+from .tune import P
+cdef double S1=P.s1, S2=P.s2, S3=P.s3
+cdef double FAR = P.far  # a bound this many times farther than the point's size is as good as absent
 
 
 @cython.final
@@ -27,7 +29,8 @@ cdef class Interior:
     cdef System system
     cdef readonly int pairs
     cdef readonly double barrier, primal, dual, gap, x_size, y_size, objective
-    cdef readonly double primal_step, dual_step
+    cdef readonly double primal_step, dual_step, primal_drag, dual_drag, bend, support, slope, curvature
+    cdef double delta, mu
     cdef int[::1] index
     cdef unsigned char[::1] keep
     cdef double[::1] q, dq, residual, theta, pull, Hx, Aty, Ax
@@ -69,7 +72,7 @@ cdef class Interior:
             self.index[self.pairs], self.sign[self.pairs], self.bound[self.pairs] = j, -1, upper
             self.pairs += 1
 
-    def start(self, double delta, double mu):
+    def start(self, double delta, double mu, int mode):
         """Solve with each bound as a unit spring, then push the pairs inside (Mehrotra, 1992)."""
         cdef int j, k
         with nogil:
@@ -79,10 +82,20 @@ cdef class Interior:
             self._find_residuals(False)
             self.pull[:] = 0
         self._factor(delta, mu)
+        if mode:
+            for j in range(self.model.n):
+                self.pull[j] = self.residual[j]
         self._solve(1e-4 * (1 + self.dual), 1e-4 * (1 + self.primal))
+        if mode:
+            for j in range(self.model.size):
+                self.q[j] += self.dq[j]
+            self._find_residuals(False)
+            for j in range(self.q.shape[0]):
+                self.pull[j] = self.residual[j] if j >= self.model.size else 0
+            self._solve(1e-4 * (1 + self.dual), 1e-4 * (1 + self.dual))
         with nogil:
             self.x_size = 1
-            for j in range(self.q.shape[0]):
+            for j in range(self.model.size if mode == 1 else 0, self.q.shape[0]):
                 self.q[j] += self.dq[j]
             for j in range(self.model.size):
                 self.x_size = max(self.x_size, fabs(self.q[j]))
@@ -99,7 +112,7 @@ cdef class Interior:
         for k in range(self.pairs):
             if self.t[k] < far:
                 t_shift, lam_shift = max(t_shift, -self.t[k]), max(lam_shift, -self.lam[k])
-        t_shift, lam_shift = max(1.5 * t_shift, 1e-2), max(1.5 * lam_shift, 1e-2)
+        t_shift, lam_shift = max(S1 * t_shift, S2), max(S1 * lam_shift, S2)
         for k in range(self.pairs):
             if self.t[k] < far:
                 product += (self.t[k] + t_shift) * (self.lam[k] + lam_shift)
@@ -107,8 +120,8 @@ cdef class Interior:
                 lam_sum += self.lam[k] + lam_shift
                 near += 1
         if near:
-            t_shift += 0.5 * product / lam_sum
-            lam_shift += 0.5 * product / t_sum
+            t_shift += S3 * product / lam_sum
+            lam_shift += S3 * product / t_sum
         product = product / near if near else 1
         for k in range(self.pairs):
             if self.t[k] < far:
@@ -119,16 +132,21 @@ cdef class Interior:
 
     cdef void _find_residuals(self, bint paired) noexcept nogil:
         cdef Py_ssize_t n = self.model.n, m = self.model.m, size = n + m, i, j, k
-        cdef double primal = 0, dual = 0, x_size = 0, y_size = 0, product = 0, objective = 0
+        cdef double primal = 0, dual = 0, x_size = 0, y_size = 0, product = 0
+        cdef double slope = 0, curvature = 0, support = 0
         self.model.multiply(self.q, self.q[size:], self.Hx, self.Aty, self.Ax)
         for j in range(n):
             self.residual[j] = (self.model.c[j] + self.Hx[j] - self.Aty[j]) * self.keep[j]
-            objective += self.q[j] * (self.model.c[j] + 0.5 * self.Hx[j])
+            slope += self.q[j] * self.model.c[j]
+            curvature += self.q[j] * self.Hx[j]
+            if not self.keep[j]:
+                support += self.q[j] * (self.model.c[j] + self.Hx[j] - self.Aty[j])
             x_size = max(x_size, fabs(self.q[j]))
             y_size = max(y_size, max(fabs(self.Aty[j]), fabs(self.model.c[j] + self.Hx[j])))
         for i in range(m):
             j = n + i
             self.residual[j] = self.q[j + m] * (self.model.lower[j] < self.model.upper[j])
+            support += (self.q[j + m] - self.residual[j]) * self.q[j]
             self.residual[j + m] = self.keep[j] * (
                 self.Ax[i] - self.q[j] + self.model.give[j] * self.q[j + m]
             )
@@ -138,12 +156,15 @@ cdef class Interior:
             self.misfit[k] = self.sign[k] * (self.q[j] - self.bound[k]) - self.t[k]
             primal = max(primal, fabs(self.misfit[k]) - 1e-15 * self.t[k])
             product += self.t[k] * self.lam[k]
+            support += self.sign[k] * self.lam[k] * self.bound[k]
         for j in range(size):
             dual = max(dual, fabs(self.residual[j]))
         for j in range(size, size + m):
             primal = max(primal, fabs(self.residual[j]))
         self.primal, self.dual, self.x_size, self.y_size = primal, dual, x_size, y_size
-        self.gap, self.barrier, self.objective = product, product / max(self.pairs, 1), objective
+        self.gap, self.barrier = product, product / max(self.pairs, 1)
+        self.slope, self.curvature, self.support = slope, curvature, support
+        self.objective = slope + 0.5 * curvature
 
     def factor(self, double delta, double mu):
         cdef int k
@@ -156,11 +177,12 @@ cdef class Interior:
             for k in range(self.pairs):
                 self.theta[self.index[k]] += self.lam[k] * self.over_t[k]
         self._factor(delta, mu)
-        self.system.lu.work += 20 * (self.model.size + self.pairs) + 8000
+        self.system.lu.work += 30 * (self.model.size + self.pairs) + 15000
 
     cdef int _factor(self, double delta, double mu) except -1:
         """From here on, a slack's place in `theta` holds the inverse; zero for an equality."""
         cdef int n = self.model.n, m = self.model.m, j
+        self.delta, self.mu = delta, mu
         with nogil:
             for j in range(n):
                 self.system.shift[j] = self.theta[j] + delta
@@ -262,15 +284,25 @@ cdef class Interior:
         self.primal_step, self.kept_primal_step = self.kept_primal_step, self.primal_step
         self.dual_step, self.kept_dual_step = self.kept_dual_step, self.dual_step
 
-    def advance(self, double fraction):
-        """Go this fraction of the way to the boundary, or take the whole step."""
-        cdef double primal = min(fraction * self.primal_step, 1), total = 0
+    def advance(self, double fraction, double slack):
+        """Go this fraction of the way to the boundary, or take the whole step.
+
+        Unequal primal and dual steps add their difference times H·dx to the dual residual, which
+        is allowed up to `slack`.
+        """
+        cdef double primal = min(fraction * self.primal_step, 1), total = 0, x = 0, y = 0, bend = 0
         cdef double dual = min(fraction * self.dual_step, 1)
         cdef int j, k
-        for j in range(self.q.shape[0]):
-            total += self.dq[j]
+        for j in range(self.model.n):
+            x, total = max(x, fabs(self.dq[j])), total + self.dq[j]
+            bend = max(bend, fabs(self.system.Hd[j]) * self.keep[j])
+        for j in range(self.model.size, self.q.shape[0]):
+            y, total = max(y, fabs(self.dq[j])), total + self.dq[j]
         if not isfinite(total):
             raise Breakdown("a solution is not finite")
+        if bend * fabs(primal - dual) > slack:
+            primal, dual = min(primal, dual + slack / bend), min(dual, primal + slack / bend)
+        self.dual_drag, self.primal_drag = self.delta * x, self.mu * y
         self.primal_step, self.dual_step = primal, dual
         with nogil:
             for j in range(self.model.size):

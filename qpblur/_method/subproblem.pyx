@@ -160,7 +160,7 @@ cdef class Subproblem:
         with nogil:
             self._form_rhs(&dual, &primal)
         self.system.lu.update(self.system.keep)
-        self.system.lu.work += 20 * self.model.size + 4000
+        self.system.lu.work += 35 * self.model.size + 6000
         dual = max(STEP_ACCURACY * max(dual, ratio * primal), 1e-19 * self.point.y_size)
         self.system.solve(dual, dual / ratio, 8)
         if self.system.miss > USELESS_MISS:

@@ -17,16 +17,20 @@ cdef enum:
     ABSORBED = 0  # the `outside` of an element that lies inside a later one
 
 
-def minimum_degree(Graph graph, bint by_fill=False, double dense=10):
+def minimum_degree(Graph graph, bint thorough=False):
     """Return the nodes in elimination order.
 
-    `by_fill` ranks pivots by the fill they would add (Rothberg and Eisenstat, 1998). Nodes with
-    more than `dense`·√n neighbours go last, since updating their degrees takes quadratic time.
+    Dense nodes go last, since updating their degrees takes quadratic time. `thorough` takes fewer
+    short cuts and ranks pivots by the mean fill that they would add (Rothberg and Eisenstat, 1998),
+    which is usually better for large factors.
     """
     order = np.empty(graph.size, np.intc)
-    cdef QuotientGraph quotient = QuotientGraph(graph, order, by_fill)
+    cdef QuotientGraph quotient = QuotientGraph(graph, order, thorough)
     with nogil:
-        quotient.load(graph, <int>max(16.0, dense * sqrt(graph.size)))
+        quotient.load(graph, <int>max(16.0, (10 if thorough else 4) * sqrt(graph.size)))
+        if not thorough:
+            quotient.eliminate_leaves()
+        quotient.rank_all()
         while quotient.left > 0:
             quotient.eliminate(quotient.cheapest())
     return order
@@ -39,19 +43,19 @@ cdef class QuotientGraph:
     cdef Py_ssize_t used
     cdef long long epoch
     cdef int[::1] pool, order, length, elements, weight, degree, key
-    cdef int[::1] head, after, before, bucket, twin, last_twin
+    cdef int[::1] head, after, before, bucket, twin, last_twin, last_seen
     cdef long long[::1] start, outside
 
     def __init__(self, Graph graph, int[::1] order, bint by_fill):
         cdef Py_ssize_t n = graph.size, edges = graph.start[n]
-        cdef int[:, ::1] block = np.empty((11, n + 1), np.intc)
+        cdef int[:, ::1] block = np.empty((12, n + 1), np.intc)
         cdef long long[:, ::1] wide = np.empty((2, n + 1), np.longlong)
         self.size, self.order, self.by_fill = n, order, by_fill
         self.pool = np.empty(edges + edges // 2 + 2 * n + 1, np.intc)
         self.length, self.elements, self.weight = block[0], block[1], block[2]
         self.degree, self.key, self.head = block[3], block[4], block[5]
         self.after, self.before, self.bucket = block[6], block[7], block[8]
-        self.twin, self.last_twin = block[9], block[10]
+        self.twin, self.last_twin, self.last_seen = block[9], block[10], block[11]
         self.start, self.outside = wide[0], wide[1]
 
     cdef void load(self, Graph graph, int dense) noexcept nogil:
@@ -73,7 +77,47 @@ cdef class QuotientGraph:
                     self.pool[self.used] = graph.neighbour[p]
                     self.used += self.weight[graph.neighbour[p]]
                 self.degree[i] = self.length[i] = self.used - self.start[i]
-                self.enqueue(i, self.degree[i])
+
+    cdef void eliminate_leaves(self) noexcept nogil:
+        """Eliminate at once each node whose neighbours all have at least twice its degree.
+
+        Minimum degree would pick them first anyway, but would scan the neighbours' long lists for
+        each. No two of them are adjacent, so each list serves unchanged as an element's.
+        """
+        cdef Py_ssize_t p
+        cdef int i, least
+        for i in range(self.size):
+            least = 2 * self.degree[i]
+            for p in range(self.start[i], self.start[i] + self.length[i]):
+                if self.degree[self.pool[p]] < least:
+                    break
+            else:
+                if self.weight[i]:
+                    self.emit(i)
+
+    cdef void rank_all(self) noexcept nogil:
+        """Put each list's elements first, and find the exact degrees."""
+        cdef Py_ssize_t p, q, split
+        cdef int i, j, degree
+        for i in range(self.size):
+            self.last_seen[i] = NONE
+        for i in range(self.size):
+            if not self.weight[i]:
+                continue
+            self.last_seen[i], split, degree = i, self.start[i], 0
+            for p in range(self.start[i], self.start[i] + self.length[i]):
+                j = self.pool[p]
+                if self.weight[j]:
+                    degree += self.last_seen[j] != i
+                    self.last_seen[j] = i
+                    continue
+                self.pool[p], self.pool[split] = self.pool[split], j
+                split += 1
+                for q in range(self.start[j], self.start[j] + self.length[j]):
+                    degree += self.last_seen[self.pool[q]] != i
+                    self.last_seen[self.pool[q]] = i
+            self.elements[i], self.degree[i] = split - self.start[i], degree
+            self.enqueue(i, degree)
 
     cdef inline void enqueue(self, int i, int key) noexcept nogil:
         cdef int first = self.head[key]

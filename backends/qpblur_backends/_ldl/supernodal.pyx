@@ -7,8 +7,9 @@ panel. A panel first receives the updates of the earlier panels that reach it, t
 cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dgemm
 
-from .dense cimport subtract_columns, subtract_dots, subtract_product
+from .dense cimport OVERREAD, finish_column, solve_panel, solve_panel_transposed, subtract_update
 from .factor cimport Factor
 from .symbolic cimport Symbolic
 
@@ -16,28 +17,28 @@ import numpy as np
 
 cdef enum:
     MAX_WIDTH = 192  # wide enough for BLAS to reach its peak; wider wastes the upper triangle
-    STRIP = 8  # columns that are factored or solved without BLAS
+    STRIP = 4  # columns that are factored one by one
+    BLAS_SIDE = 32  # the fewest columns, and terms, for which BLAS repays its packing
+    THIN = 6  # an update from one column to fewer than this many is done entry by entry
 
 
 @cython.final
 cdef class SupernodalFactor(Factor):
-    cdef readonly double stored
     cdef long long[::1] row_start, panel_start, update_start
-    cdef int[::1] rows, update_block, update_offset, local, target
+    cdef int[::1] rows, update_block, update_offset, local, target, identity
     cdef double[::1] panels, pivots, mass, scaled, product, gathered
 
     def __init__(self, Symbolic symbolic):
         Factor.__init__(self, symbolic)
         cdef int n = self.size, tallest = 1, b
         cdef long long[:, ::1] starts = np.zeros((3, n + 2), np.longlong)
-        cdef int[:, ::1] lists = np.zeros((2, n + 1), np.intc)
+        cdef int[:, ::1] lists = np.zeros((3, n + 1), np.intc)
         cdef double[:, ::1] vectors = np.zeros((3, n + 1))
         self.row_start, self.panel_start, self.update_start = starts[0], starts[1], starts[2]
-        self.local, self.target = lists[0], lists[1]
+        self.local, self.target, self.identity = lists[0], lists[1], lists[2]
         self.pivots, self.mass, self.gathered = vectors[0], vectors[1], vectors[2]
         with nogil:
             self._group_columns()
-        self.stored = self.panel_start[self.blocks]
         self.rows = np.empty(self.row_start[self.blocks] + 1, np.intc)
         with nogil:
             self._find_rows()
@@ -49,8 +50,10 @@ cdef class SupernodalFactor(Factor):
             self._list_updates(True)
             for b in range(self.blocks):
                 tallest = max(tallest, self._height(b))
-        self.panels = np.empty(self.panel_start[self.blocks] + 1)
-        self.scaled = np.empty(min(tallest, MAX_WIDTH) ** 2)
+            for b in range(tallest):
+                self.identity[b] = b
+        self.panels = np.zeros(self.panel_start[self.blocks] + OVERREAD)
+        self.scaled = np.empty((min(tallest, MAX_WIDTH) + 4) ** 2)
         self.product = np.empty(<Py_ssize_t>tallest * min(tallest, MAX_WIDTH))
 
     cdef inline int _width(self, int b) noexcept nogil:
@@ -69,7 +72,7 @@ cdef class SupernodalFactor(Factor):
                 width = last - k + 2
                 height = width + self.symbolic.count[last]
                 extra = height - 1 - self.symbolic.count[k - 1]
-                room = width * (height - 0.5 * width) * (0.25 if width <= 8 else 0.08)
+                room = width * (height - 0.5 * width) * (0.3 if width <= 8 else 0.1)
                 if extra > 0 and (zeros + extra > room or 2 * extra > height):
                     break
                 zeros += extra
@@ -125,139 +128,126 @@ cdef class SupernodalFactor(Factor):
         for b in range(0 if record else self.blocks):
             self.update_start[b + 2] += self.update_start[b + 1]
 
-    cdef inline void _index_rows(self, int b) noexcept nogil:
-        cdef int i
-        cdef long long start = self.row_start[b]
-        for i in range(self._height(b)):
-            self.local[self.rows[start + i]] = i
-
     cdef void _numeric(self) noexcept nogil:
-        cdef int b, k, p, height
+        cdef Py_ssize_t b, k, p, height, width, first
         cdef long long q
+        cdef const int* rows
         cdef double* panel
-        cdef double* column
+        for k in range(self.size):
+            self.mass[k] = fabs(self.inverse[k])
         for b in range(self.blocks):
-            panel, height = &self.panels[self.panel_start[b]], self._height(b)
-            memset(panel, 0, sizeof(double) * height * self._width(b))
-            self._index_rows(b)
-            for k in range(self.first[b], self.first[b + 1]):
-                column = panel + <Py_ssize_t>(k - self.first[b]) * height
-                column[k - self.first[b]] = self.inverse[k]
-                self.mass[k] = fabs(self.inverse[k])
-                for p in range(self.entry_start[k], self.entry_start[k + 1]):
-                    column[self.local[self.entry_row[p]]] = self.value[p]
+            first, width, height = self.first[b], self._width(b), self._height(b)
+            panel, rows = &self.panels[self.panel_start[b]], &self.rows[self.row_start[b]]
+            memset(panel, 0, sizeof(double) * height * width)
+            for k in range(height):
+                self.local[rows[k]], self.gathered[k] = k, self.mass[rows[k]]
+            for k in range(width):
+                panel[k * height + k] = self.inverse[first + k]
+                for p in range(self.entry_start[first + k], self.entry_start[first + k + 1]):
+                    panel[k * height + self.local[self.entry_row[p]]] = self.value[p]
             for q in range(self.update_start[b], self.update_start[b + 1]):
-                self._update(b, self.update_block[q], self.update_offset[q])
-            self._factor_part(panel, height, height, self.first[b], self._width(b))
+                self._update(panel, height, first + width, self.update_block[q],
+                             self.update_offset[q])
+            self._factor_columns(panel, height, first, 0, width)
+            for k in range(width, height):
+                self.mass[rows[k]] = self.gathered[k]
 
-    cdef inline void _update(self, int b, int source, int offset) noexcept nogil:
+    cdef inline void _update(
+        self, double* panel, Py_ssize_t height, int end, int source, int offset
+    ) noexcept nogil:
+        """Subtract an earlier block's share from the panel whose columns stop at `end`."""
         cdef int width = self._width(source), lead = self._height(source), count = lead - offset
-        cdef int first = self.first[b], end = self.first[b + 1], inside = 1, i, j
-        cdef Py_ssize_t height = self._height(b)
+        cdef int inside = 0, i, j
         cdef const int* rows = &self.rows[self.row_start[source] + offset]
         cdef const double* left = &self.panels[self.panel_start[source] + offset]
-        cdef double* panel = &self.panels[self.panel_start[b]]
+        cdef const double* pivots = &self.pivots[self.first[source]]
+        cdef int* target = &self.target[0]
         cdef double* column
-        cdef double* part
         cdef double scaled
-        if width == 1:
-            for j in range(count):
-                if rows[j] >= end:
-                    break
-                column = panel + (rows[j] - first) * height
-                scaled = left[j] * self.pivots[self.first[source]]
-                self.mass[rows[j]] += fabs(scaled * left[j])
-                for i in range(j, count):
-                    column[self.local[rows[i]]] -= left[i] * scaled
-            return
-        while inside < count and rows[inside] < end:
-            inside += 1
-        self._scale(left, lead, inside, self.first[source], width, rows)
-        i = rows[0] - first
-        if self.local[rows[count - 1]] - i == count - 1:  # the rows are adjacent in the panel too
-            subtract_product(count, inside, width, left, lead, &self.scaled[0],
-                             panel + i * height + i, height, False)
-            return
-        subtract_product(count, inside, width, left, lead, &self.scaled[0], &self.product[0],
-                         count, True)
         for i in range(count):
-            self.target[i] = self.local[rows[i]]
+            target[i] = self.local[rows[i]]
+            inside += rows[i] < end
+        if width > 1 or inside >= THIN:
+            self._subtract(count, inside, width, left, lead, pivots, target, panel, height)
+            return
         for j in range(inside):
-            column, part = panel + self.target[j] * height, &self.product[<Py_ssize_t>j * count]
+            column, scaled = panel + target[j] * height, left[j] * pivots[0]
             for i in range(j, count):
-                column[self.target[i]] += part[i]
+                column[target[i]] -= left[i] * scaled
 
-    cdef inline void _scale(
-        self, const double* left, Py_ssize_t lead, int count, int first, int width, const int* rows
+    cdef inline void _subtract(
+        self, int rows, int columns, int width, const double* left, int lead, const double* pivots,
+        const int* target, double* panel, int height
     ) noexcept nogil:
-        """Pack `count` rows of L·D, and add their share to the masses of their pivots."""
-        cdef Py_ssize_t j, k
-        cdef double pivot
-        cdef double* mass = &self.gathered[0]
-        cdef double* scaled
-        for j in range(count):
-            mass[j] = 0
-        for k in range(width):
-            pivot, scaled = self.pivots[first + k], &self.scaled[k * count]
-            for j in range(count):
-                scaled[j] = left[k * lead + j] * pivot
-                mass[j] += fabs(scaled[j] * left[k * lead + j])
-        for j in range(count):
-            self.mass[rows[j]] += mass[j]
-
-    cdef void _factor_part(
-        self, double* panel, Py_ssize_t lead, int height, int first, int width
-    ) noexcept nogil:
-        """Factor columns whose diagonal starts at `panel`, by halves."""
-        cdef int half = (width // 2 + STRIP - 1) // STRIP * STRIP, i, j
-        cdef double inverse
+        """`subtract_update`, through BLAS where the blocks are large."""
+        cdef double minus = -1, keep = 1
+        cdef double* scaled = &self.scaled[0]
         cdef double* column
-        if width > STRIP:
-            self._factor_part(panel, lead, height, first, half)
-            for j in range(width - half):
-                self.target[j] = first + half + j
-            self._scale(panel + half, lead, width - half, first, half, &self.target[0])
-            subtract_product(height - half, width - half, half, panel + half, lead,
-                             &self.scaled[0], panel + half * lead + half, lead, False)
-            self._factor_part(panel + half * lead + half, lead, height - half, first + half,
-                              width - half)
+        cdef Py_ssize_t i, j
+        if columns < BLAS_SIDE or width < BLAS_SIDE or rows < 4 * BLAS_SIDE:
+            subtract_update(rows, columns, width, left, lead, pivots, target, panel, height, scaled)
             return
         for j in range(width):
-            column = panel + j * lead
-            if j:
-                for i in range(j):
-                    self.scaled[i] = panel[i * lead + j] * self.pivots[first + i]
-                    self.mass[first + j] += fabs(self.scaled[i] * panel[i * lead + j])
-                subtract_columns(height - j, j, panel + j, lead, &self.scaled[0], 1, column + j)
-            self.pivots[first + j] = self._accept(first + j, column[j], self.mass[first + j])
-            inverse = self.inverse[first + j]
-            for i in range(j + 1, height):
-                column[i] *= inverse
+            for i in range(columns):
+                scaled[j * columns + i] = left[j * lead + i] * pivots[j]
+        if target[rows - 1] - target[0] == rows - 1:
+            dgemm("N", "T", &rows, &columns, &width, &minus, <double*>left, &lead, scaled, &columns,
+                  &keep, panel + <Py_ssize_t>target[0] * (height + 1), &height)
+            return
+        keep = 0
+        dgemm("N", "T", &rows, &columns, &width, &minus, <double*>left, &lead, scaled, &columns,
+              &keep, &self.product[0], &rows)
+        for j in range(columns):
+            column = panel + <Py_ssize_t>target[j] * height
+            for i in range(j, rows):
+                column[target[i]] += self.product[j * rows + i]
+
+    cdef void _factor_columns(
+        self, double* panel, Py_ssize_t height, int first, int start, int end
+    ) noexcept nogil:
+        """Factor a range of a panel's columns, by halves. `gathered` holds its rows' masses."""
+        cdef int middle = start + ((end - start) // 2 + STRIP - 1) // STRIP * STRIP, i, j
+        cdef double[STRIP] weights
+        cdef double pivot, entry
+        if end - start > STRIP:
+            self._factor_columns(panel, height, first, start, middle)
+            self._subtract(height - middle, end - middle, middle - start,
+                           panel + start * height + middle, height, &self.pivots[first + start],
+                           &self.identity[middle], panel, height)
+            self._factor_columns(panel, height, first, middle, end)
+            return
+        weights[0] = weights[1] = weights[2] = 0
+        for j in range(start, end):
+            pivot = panel[j * height + j]
+            for i in range(j - start):
+                entry = panel[(j - 1 - i) * height + j]
+                weights[i] = entry * self.pivots[first + j - 1 - i]
+                pivot -= entry * weights[i]
+            self.pivots[first + j] = self._accept(first + j, pivot, self.gathered[j])
+            finish_column(height - j - 1, j - start, panel + j * height + j + 1, height, weights,
+                          self.inverse[first + j], &self.gathered[j + 1])
 
     cdef inline void _forward_block(self, double* x, int b) noexcept nogil:
-        cdef int width = self._width(b), height = self._height(b), i, j, start = 0, end
+        cdef Py_ssize_t width = self._width(b), height = self._height(b), i, start = 0
         cdef const int* rows = &self.rows[self.row_start[b]]
         cdef const double* panel = &self.panels[self.panel_start[b]]
         cdef double* part = &self.gathered[0]
-        cdef double entry = x[self.first[b]]
+        cdef double entry = x[rows[0]], second
         if width == 1:
             for i in range(1, height):
                 x[rows[i]] -= panel[i] * entry
-            return
-        for i in range(height):
-            part[i] = x[rows[i]]
-        while start < width and part[start] == 0:
-            start += 1
-        while start < width:
-            end = min(start + STRIP, width)
-            for j in range(start, end - 1):
-                for i in range(j + 1, end):
-                    part[i] -= panel[<Py_ssize_t>j * height + i] * part[j]
-            subtract_columns(height - end, end - start, panel + <Py_ssize_t>start * height + end,
-                             height, part + start, 1, part + end)
-            start = end
-        for i in range(height):
-            x[rows[i]] = part[i]
+        elif width == 2:
+            x[rows[1]] = second = x[rows[1]] - panel[1] * entry
+            for i in range(2, height):
+                x[rows[i]] -= panel[i] * entry + panel[height + i] * second
+        else:
+            for i in range(height):
+                part[i] = x[rows[i]]
+            while start < width and part[start] == 0:
+                start += 1
+            solve_panel(height, start, width, panel, part)
+            for i in range(height):
+                x[rows[i]] = part[i]
 
     cdef void _forward(self, double[::1] x) noexcept nogil:
         cdef int b
@@ -272,11 +262,11 @@ cdef class SupernodalFactor(Factor):
             self.sparse_work += self._height(b) * (2 + 0.15 * self._width(b))
 
     cdef void _backward(self, double[::1] x) noexcept nogil:
-        cdef int b, width, height, i, j, start, end
+        cdef Py_ssize_t b, width, height, i
         cdef const int* rows
         cdef const double* panel
         cdef double* part = &self.gathered[0]
-        cdef double total
+        cdef double total, second
         for b in range(self.blocks - 1, -1, -1):
             width, height = self._width(b), self._height(b)
             rows, panel = &self.rows[self.row_start[b]], &self.panels[self.panel_start[b]]
@@ -285,17 +275,15 @@ cdef class SupernodalFactor(Factor):
                 for i in range(height - 1, 0, -1):
                     total -= panel[i] * x[rows[i]]
                 x[rows[0]] = total
-                continue
-            for i in range(height):
-                part[i] = x[rows[i]]
-            end = width
-            while end > 0:
-                start = max(end - STRIP, 0)
-                subtract_dots(height - end, end - start, panel + <Py_ssize_t>start * height + end,
-                              height, part + end, part + start)
-                for j in range(end - 1, start - 1, -1):
-                    total = part[j]
-                    for i in range(end - 1, j, -1):
-                        total -= panel[<Py_ssize_t>j * height + i] * part[i]
-                    x[rows[j]] = part[j] = total
-                end = start
+            elif width == 2:
+                total, second = x[rows[0]], x[rows[1]]
+                for i in range(height - 1, 1, -1):
+                    total -= panel[i] * x[rows[i]]
+                    second -= panel[height + i] * x[rows[i]]
+                x[rows[0]], x[rows[1]] = total - panel[1] * second, second
+            else:
+                for i in range(height):
+                    part[i] = x[rows[i]]
+                solve_panel_transposed(height, width, panel, part)
+                for i in range(width):
+                    x[rows[i]] = part[i]

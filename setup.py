@@ -11,7 +11,7 @@ CHECKED = os.environ.get("QPBLUR_CHECKED") == "1"
 JOBS = os.cpu_count() or 1
 # One copy of Cython's memoryview code for all modules shortens both the build and the import.
 SHARED = "qpblur_backends._cython_runtime"
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-w", "-fno-math-errno"]
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-w", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 
 
 def extensions() -> list[Extension]:

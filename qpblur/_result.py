@@ -78,6 +78,8 @@ class Stats:
     source : {"bcl", "crash", "none"}
         The stage that produced an optimal point.
     crash_iterations, bcl_iterations, active_set_iterations, active_set_changes : int
+    diagnosis_iterations : int
+        Iterations spent looking for a proof of infeasibility or unboundedness.
     orderings, factorizations, block_updates, solves : int
         Symbolic analyses of K, its sparse factorizations, changes absorbed without one, and solves.
     setup_time, solve_time : float
@@ -90,6 +92,7 @@ class Stats:
     bcl_iterations: int = 0
     active_set_iterations: int = 0
     active_set_changes: int = 0
+    diagnosis_iterations: int = 0
     orderings: int = 0
     factorizations: int = 0
     block_updates: int = 0

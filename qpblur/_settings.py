@@ -40,7 +40,7 @@ class Settings:
         Whether the regularization pulls towards the last iterate or towards zero.
     scaling : {"ruiz", "geometric", "none"}
     max_iterations : int, optional
-        Crash iterations plus active-set steps, per solve.
+        Crash, active-set and diagnosis iterations together, per solve.
     time_limit : float, optional
         Seconds, per solve.
     threads : int, optional

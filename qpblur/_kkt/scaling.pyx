@@ -16,10 +16,9 @@ cdef enum:
     GEOMETRIC_PASSES = 12
     WIDEST_EXPONENT = 80
 
-from qpblur._method.tune import P
-cdef double WIDE_VARIANCE = P.wv  # of the binary logarithms of A's entries
-cdef double CURVATURE_SHARE = P.cs
-cdef double UNEXPLAINED = P.ux
+cdef double WIDE_VARIANCE = 4  # of the binary logarithms of A's entries
+cdef double UNEXPLAINED = 0.3
+cdef double CURVATURE_SHARE = 0.9
 
 
 def rescale(Model model, problem, H, A, plus, str method):

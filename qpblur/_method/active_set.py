@@ -6,18 +6,11 @@ from .monitor import Monitor
 from .workspace import Workspace
 
 MOST_SWAP_ROUNDS = 60
-FEW_CHANGES = 8  # growth among so few says nothing
+FEW_CHANGES = 8  # a rise among so few says nothing
 
 
 class OverBudget(Exception):
     """An attempt has used the work that it was allowed."""
-
-
-def step(work: Workspace, monitor: Monitor, limit: float) -> None:
-    if work.lu.work > limit:
-        raise OverBudget
-    monitor.tick(work)
-    work.sub.find_direction()
 
 
 def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
@@ -25,7 +18,7 @@ def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
     sub, search, block = work.sub, work.search, work.settings.pivoting == "block"
     seen = set()
     while True:
-        step(work, monitor, limit)
+        _find_direction(work, monitor, limit)
         if search.advance(block):
             continue
         fingerprint = sub.fingerprint()
@@ -34,24 +27,34 @@ def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
         seen.add(fingerprint)
 
 
-def swap(work: Workspace, monitor: Monitor, limit: float, stalls_allowed) -> int:
-    """Primal-dual swaps: quick near a nondegenerate solution, and rolled back if they diverge."""
+def swap(work: Workspace, monitor: Monitor, limit: float, patience: int) -> int:
+    """Primal-dual swaps: quick near a nondegenerate solution, and rolled back if they diverge.
+
+    Returns 0 at the subproblem's solution, and otherwise the fewest changes that a round made.
+    """
     sub, fewest, stalls = work.sub, work.model.size + 1, 0
-    work.saved.copy_from(work.point)
+    sub.save()
     try:
         for _ in range(MOST_SWAP_ROUNDS):
-            step(work, monitor, limit)
+            _find_direction(work, monitor, limit)
             changes = sub.swap()
-            if TRACE: print("      swap", changes)
-            if not changes:
-                return 0
-            stalls = 0 if changes < fewest else stalls + 1
-            if stalls > stalls_allowed or changes > P.grow * fewest + FEW_CHANGES:
+            if changes < fewest:
+                fewest, stalls = changes, 0
+            else:
+                stalls += 1
+            if not changes or changes > 2 * fewest + FEW_CHANGES:
                 break
-            fewest = min(fewest, changes)
-    except BaseException:
-        work.point.copy_from(work.saved)
-        raise
-    work.point.copy_from(work.saved)
+            if stalls > (patience if changes > FEW_CHANGES else max(patience, FEW_PATIENCE)):
+                break
+    finally:
+        if fewest:
+            sub.roll_back()
     return fewest
-from .tune import P, TRACE
+
+FEW_PATIENCE = 2
+
+def _find_direction(work: Workspace, monitor: Monitor, limit: float) -> None:
+    if work.lu.work > limit:
+        raise OverBudget
+    monitor.tick(work)
+    work.sub.find_direction()

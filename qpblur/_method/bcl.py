@@ -2,7 +2,7 @@
 
 After each subproblem the multiplier estimate and the proximal centre move to its solution, which
 costs no factorization. The primal residual is then μ times the change in y, and the dual residual δ
-times the change in x, so whichever stalls says which parameter to lower.
+times the change in x, so whichever falls too slowly says which parameter to lower.
 """
 
 from __future__ import annotations
@@ -13,12 +13,19 @@ from enum import Enum
 from .._kkt.guard import Breakdown
 from .active_set import OverBudget, descend, swap
 from .monitor import Monitor
-from .tune import P, TRACE
+from .rounding import close_gap
+from .schedule import Schedule
 from .workspace import Workspace
 
 ROUNDING = 2e-15  # a scaled residual this small, relative to its terms, is noise
 PATIENCE = 8  # subproblems without progress
 MOST_SUBPROBLEMS = 400
+SUSPICIOUS_STALLS = 4
+NEARLY_THERE = 10  # changes in a round of swaps, from which the search finishes quickly
+SEARCH_DELTA, SEARCH_MU = 1e-5, 1e-4  # the search bends further under a mild penalty
+FIRST_LOOSENESS = 1e-2
+GOAL_RATE = 1e-3
+MOST_FALL = 1e3
 
 
 class Outcome(Enum):
@@ -26,99 +33,106 @@ class Outcome(Enum):
     ABANDONED = "over its budget, or its swaps diverged"
     SUSPICIOUS = "behaving like an infeasible or unbounded problem"
     STALLED = "making no progress"
+    ROUNDED = "as accurate as double precision allows, and still short of the tolerances"
 
 
 class Bcl:
     """One attempt from the workspace's point. `run` can be called again after SUSPICIOUS.
 
-    `hasty` attempts give up when swaps fail; `loose` ones solve early subproblems inexactly.
+    A `hasty` attempt gives up when swaps fail. A `loose` one solves early subproblems inexactly.
     """
 
     def __init__(
-        self, work: Workspace, monitor: Monitor, *, hasty: bool = False, loose: bool = False
+        self, work: Workspace, monitor: Monitor, schedule: Schedule, hasty: bool, loose: bool
     ) -> None:
-        self.work, self.monitor, self.hasty = work, monitor, hasty
+        self.work, self.monitor, self.schedule, self.hasty = work, monitor, schedule, hasty
         self.proximal = work.settings.regularization == "proximal"
         self.swapping = work.settings.pivoting == "block"
         self.primal = self.dual = self.record = math.inf
-        self.idle = self.count = self.doubts = 0
-        work.point.extended = False
-        work.sub.tightness = 1.0
-        work.sub.looseness = 1e-2 * work.point.y_size if loose else 0.0
-        work.sub.recentre(self.proximal, True)
-        if not self.proximal:
-            work.sub.centre_on_origin()
+        self.count = self.stalls = self.rounded = 0
+        self.idle = 0.0
+        work.sub.begin(self.proximal, FIRST_LOOSENESS if loose else 0.0)
 
-    def run(self, budget: float = math.inf) -> Outcome:
+    def run(self, limit: float) -> Outcome:
         work, point = self.work, self.work.point
-        limit = work.lu.work + budget
-        while self.count < MOST_SUBPROBLEMS:
+        while self.count < MOST_SUBPROBLEMS and self.idle <= PATIENCE:
             self.count += 1
-            self.monitor.stats.bcl_iterations += 1
+            self.monitor.stats.bcl_iterations += not self.monitor.diagnosing
             try:
                 self._minimize(limit)
             except OverBudget:
                 return Outcome.ABANDONED
             except Breakdown as error:
                 self.monitor.trouble = str(error)
-                if TRACE: print("   breakdown", error, work.system.miss)
-                if work.schedule.back_off():
+                if self.schedule.back_off():
                     continue
-                return Outcome.STALLED
+                break
             point.measure()
             if point.error <= 2:
                 point.verify()
-                if point.error <= 1:
-                    return Outcome.SOLVED
                 point.extended = True
-            if TRACE: print(f"   bcl {self.count} d={work.schedule.delta:.0e} m={work.schedule.mu:.0e} p={point.primal_error:.1e} d={point.dual_error:.1e} gp={point.primal_part:.1e} gd={point.dual_part:.1e} sp={point.scaled_primal:.1e} sd={point.scaled_dual:.1e} x={point.x_size:.0e} y={point.y_size:.0e} it={self.monitor.stats.active_set_iterations} ch={work.sub.changes} f={work.lu.factorizations} s={work.lu.solves} miss={work.system.miss:.0e}")
+            if point.error <= 1 or (point.extended and close_gap(point)):
+                return Outcome.SOLVED
             work.remember()
             self._adapt()
-            if self.idle > PATIENCE:
-                break
-            if self.doubts == 4:
-                self.doubts += 1
+            if self.stalls == SUSPICIOUS_STALLS:
+                self.stalls += 1
                 return Outcome.SUSPICIOUS
-        return Outcome.STALLED
+        return Outcome.ROUNDED if self.rounded > 2 else Outcome.STALLED
 
     def _minimize(self, limit: float) -> None:
-        work, schedule = self.work, self.work.schedule
+        work, schedule = self.work, self.schedule
         work.sub.regularize(schedule.delta, schedule.mu)
         if self.swapping:
-            fewest = swap(work, self.monitor, limit, P.hstalls if self.hasty else P.stalls)
+            fewest = swap(work, self.monitor, limit, 0 if self.hasty else 2)
             if not fewest:
                 return
-            if self.hasty and fewest > P.few:
+            if self.hasty and fewest > NEARLY_THERE:
                 raise OverBudget
             self.swapping = False
-            if self.count == 1 and (not self.hasty or P.hm):  # the search bends further under a milder penalty
-                schedule.delta = max(schedule.delta, P.wd * schedule.balance)
-                schedule.mu = max(schedule.mu, P.wm / schedule.balance)
+            if self.count == 1 and not self.hasty:
+                schedule.at_least(SEARCH_DELTA, SEARCH_MU)
                 work.sub.regularize(schedule.delta, schedule.mu)
         descend(work, self.monitor, limit)
 
     def _adapt(self) -> None:
-        """Move the estimates, and lower δ or μ where the matching residual has stalled."""
-        point, sub, schedule = self.work.point, self.work.sub, self.work.schedule
+        """Move the estimates, and lower δ or μ where that is worth a factorization."""
+        point, sub = self.work.point, self.work.sub
         primal = max(point.primal_error, 2 * point.primal_part)
         dual = max(point.dual_error, 2 * point.dual_part)
-        primal_stalls = primal > max(1, P.stall * self.primal)
-        dual_stalls = dual > max(1, P.stall * self.dual)
-        if primal_stalls and point.scaled_primal < ROUNDING * point.x_size:
-            primal_stalls, point.extended = False, True
-        if dual_stalls and point.scaled_dual < ROUNDING * point.y_size:
-            dual_stalls, point.extended = False, True
-        if (primal_stalls and primal > 0.9 * self.primal) or (dual_stalls and dual > 0.9 * self.dual):
-            self.doubts += self.doubts != 4
+        primal_noise = point.scaled_primal <= ROUNDING * point.x_size
+        dual_noise = point.scaled_dual <= ROUNDING * point.y_size
+        mu_by = 1 if primal_noise else self._fall(primal, self.primal)
+        delta_by = 1 if dual_noise else self._fall(dual, self.dual)
+        if not self.proximal and dual > 1:  # the pull towards zero fades only with δ
+            delta_by = 10 if sub.looseness else 100
+        if (primal_noise and primal > 1) or (dual_noise and dual > 1):
+            point.extended = True
+        self.rounded += (primal_noise or primal <= 1) and (dual_noise or dual <= 1)
+        stuck = (mu_by > 1 and primal > 0.9 * self.primal, delta_by > 1 and dual > 0.9 * self.dual)
+        self.stalls += any(stuck) and not sub.looseness
         if max(primal, dual) > 0.5 * max(self.primal, self.dual):
             sub.tightness = max(0.1 * sub.tightness, 1e-6)
-        if not self.proximal:
-            dual_stalls = dual > 1
-        lowered = schedule.lower(dual_stalls, primal_stalls, P.low if not sub.looseness else 10)
+        lowered = (delta_by > 1 or mu_by > 1) and self.schedule.lower(delta_by, mu_by)
         sub.looseness = 0.1 * sub.looseness if sub.looseness > 1e-7 * point.y_size else 0.0
-        sub.recentre(self.proximal, True)
+        # Algorithm 6 keeps its estimate after a subproblem that fails to reduce the violation.
+        sub.recentre(self.proximal, self.proximal or not (stuck[0] and lowered))
         self.primal, self.dual = primal, dual
         if point.error < 0.7 * self.record:
             self.record, self.idle = point.error, 0
-        else:
+        elif not sub.looseness:
             self.idle += 0.25 if lowered else 1
+
+    def _fall(self, error: float, before: float) -> float:
+        """By how much to lower the parameter behind a residual that fell from `before`."""
+        rate = error / before if before else 1.0
+        if error <= 1 or rate < GOAL_RATE:
+            return 1
+        if self.work.sub.looseness:
+            return 10 if rate > 0.1 else 1
+        if rate < 0.3:
+            lu = self.work.lu
+            subproblems_left = math.log(error) / -math.log(rate)
+            if subproblems_left < 3 + lu.factor_work / (lu.solve_work + 50 * self.work.model.size):
+                return 1
+        return min(max(rate / GOAL_RATE, 10), MOST_FALL)

@@ -1,4 +1,4 @@
-"""The way of a solve: warm start or crash, the BCL loop, and a verdict."""
+"""The way of a solve: a warm start or the crash, then the BCL loop, and failing that a verdict."""
 
 from __future__ import annotations
 
@@ -11,12 +11,25 @@ from .._result import Result, Status
 from .._starts import Start
 from . import report
 from .bcl import Bcl, Outcome
-from .crash import Crash, Pause
+from .crash import HAND_OVER, Crash, Pause
 from .monitor import Monitor, Stop
-from .schedule import balance_of
-from .tune import P, TRACE
+from .point import Point
+from .schedule import Schedule, balance_of
 from .verdicts import Verdict, diagnose
 from .workspace import Workspace
+
+# The first δ and μ of each kind of attempt.
+NEAR = 1e-7, 1e-6
+DIRECT = 1e-7, 1e-7
+EQUALITIES = 1e-7, 1e-9
+FROM_AFAR = 1e-3, 1e-3
+# Budgets, in the work of one crash iteration.
+COLD_SOLVE = 12  # until one has been counted
+WARM_SHARE = 0.7
+DIRECT_BUDGET = 4
+EARLY_BUDGET = 3
+LAST_BUDGET = 300
+CURVED_ENOUGH = 0.4  # the share of variables with curvature above which swaps may do without a crash
 
 
 def run(work: Workspace, start: Start | None, monitor: Monitor) -> Result:
@@ -29,42 +42,34 @@ def run(work: Workspace, start: Start | None, monitor: Monitor) -> Result:
 
 
 class Driver:
+    crash: Crash | None = None
+    outcome: Outcome | None = None
+    diagnosed = False
+
     def __init__(self, work: Workspace, monitor: Monitor) -> None:
         self.work, self.monitor = work, monitor
-        self.crash: Crash | None = None
-        self.diagnosed = monitor.diagnosing
 
     def run(self, start: Start | None) -> Result:
         work, verdict = self.work, None
         before = report.counts(work)
-        self._load(start)
+        work.load(start)
         try:
             status = self._solve(start is not None) if work.check_convexity() else Status.NONCONVEX
         except Stop as stop:
             status = stop.status
         except Verdict as found:
-            status, verdict = found.status, found
-        if verdict is not None:
-            work.point.load(verdict.x, None, None)
+            status, verdict = found.status, found.with_traceback(None)
+            work.point.load(found.x, None, None)
             work.sub.settle(True)
-        elif status is not Status.OPTIMAL:
-            self._recall_best()
-        P.work = getattr(P, "work", 0) + work.lu.work
+        if status is not Status.OPTIMAL:
+            work.schedule = None
+            if verdict is None:
+                self._recall_best()
         return report.result(work, self.monitor, status, verdict, before)
-
-    def _load(self, start: Start | None) -> None:
-        work = self.work
-        work.best.forget()
-        if start is None:
-            work.point.load(None, None, None)
-        elif start is not work.last or not work.holds_last:
-            work.point.load(*start)
-        work.sub.settle(start is not None and start.sides is None)
 
     def _solve(self, warm: bool) -> Status:
         work, monitor = self.work, self.monitor
-        if warm and work.point.error <= 1 and self._verified():
-            monitor.stats.source = "bcl"
+        if warm and work.point.error <= 2 and self._accept("bcl"):
             return Status.OPTIMAL
         work.remember()
         while True:
@@ -74,117 +79,128 @@ class Driver:
                     return Status.OPTIMAL
             except Breakdown as error:
                 monitor.trouble = str(error)
+            if self.outcome is Outcome.ROUNDED:
+                return Status.INACCURATE
             self._diagnose()
             if not work.start_pivoting():
                 return Status.INACCURATE
-            if TRACE: print("PIVOTING")
-            work.schedule.lift_floor()
             self._recall_best()
-            warm = True
+            work.sub.settle(False)
+            work.schedule, warm = None, True
 
     def _attempt(self, warm: bool) -> bool:
-        """All that can be tried with the present factorization."""
-        work, model, crash = self.work, self.work.model, self.work.settings.crash
-        paired = model.bounded or model.inequalities or model.elastic
-        began = work.lu.work
-        if crash == "none" or not paired:
-            if not (warm and work.schedule.delta):
-                work.schedule.reset(*((P.cd, P.cm) if paired else (P.ed, P.em)), 1.0)
-            return self._bcl(self._endless(), loose=bool(paired) and not warm)
-        if warm and crash == "auto":
-            if not work.schedule.delta:
-                work.schedule.reset(P.fd, P.fm, balance_of(work.point.x_size, work.point.y_size))
-            if self._bcl(P.wb * (work.cold_work or 12 * self._iteration_work())):
+        """All that can be tried with the present backend."""
+        work, model, settings = self.work, self.work.model, self.work.settings
+        paired = bool(model.bounded or model.inequalities or model.elastic)
+        if warm:
+            point = work.point
+            schedule = work.schedule or Schedule(*NEAR, balance_of(point.x_size, point.y_size))
+            schedule.least_product = 0.0
+        else:
+            schedule = Schedule(*(FROM_AFAR if paired else EQUALITIES))
+        if settings.crash == "none" or not paired:
+            endless = (2000 + 100 * model.size) * self._iteration_work()
+            return self._bcl(schedule, endless, loose=paired and not warm)
+        if warm:
+            cold = work.cold_work or COLD_SOLVE * self._iteration_work()
+            if self._bcl(schedule, WARM_SHARE * cold):
                 return True
-        elif crash == "auto" and model.curved_share > P.cold and work.settings.pivoting == "block":
-            work.schedule.reset(P.ed, P.em, 1.0)
-            if self._bcl(P.cb * self._iteration_work(), hasty=True):
-                return True
+            if self.outcome is Outcome.ROUNDED:
+                return False
+        elif (
+            model.curved_share > CURVED_ENOUGH
+            and (settings.crash, settings.pivoting) == ("auto", "block")
+            and self._bcl(Schedule(*DIRECT), DIRECT_BUDGET * self._iteration_work(), hasty=True)
+        ):
+            return True
         began = work.lu.work
-        solved = self._crash()
-        work.cold_work = work.lu.work - began
+        if solved := self._crash():
+            work.cold_work = work.lu.work - began
         return solved
 
     def _crash(self) -> bool:
-        work = self.work
-        self.crash = crash = Crash(work, self.monitor)
-        fallback = work.new_point()
+        self.crash = crash = Crash(self.work, self.monitor)
+        fallback: Point | None = None
         for pause in crash.run():
             if pause is Pause.SUSPICIOUS:
                 self._diagnose()
-                continue
-            if self._finish(crash, P.fb * self._iteration_work(), True):
+            elif self._finish(crash, EARLY_BUDGET, hasty=True):
                 return True
-            if self._keep_fallback(crash, fallback):
-                break
-        if self._finish(crash, (30 if fallback.error <= 1 else 300) * self._iteration_work(), False):
+            elif crash.interior.error < 1e-8 and self._offer_crash_point(crash):
+                fallback = self.work.new_point()
+                fallback.copy_from(self.work.point)
+                if crash.interior.error < 1e-12:
+                    break
+        if crash.interior.error > HAND_OVER:
+            self._diagnose()
+        if self._finish(crash, LAST_BUDGET * (0.1 if fallback else 1), hasty=False):
             return True
-        if fallback.error > 1:
+        if fallback is not None:
+            self.work.point.copy_from(fallback)
+        return fallback is not None and self._accept("crash")
+
+    def _finish(self, crash: Crash, iterations: float, *, hasty: bool) -> bool:
+        if not crash.interior.started:
             return False
-        work.point.copy_from(fallback)
-        self.monitor.stats.source = "crash"
-        return self._verified()
+        crash.interior.guess(self.work.point, False)
+        self.work.sub.settle(False)
+        schedule = Schedule(*NEAR, crash.schedule.balance)
+        return self._bcl(schedule, iterations * self._iteration_work(), hasty=hasty)
 
-    def _keep_fallback(self, crash, fallback) -> bool:
+    def _bcl(
+        self, schedule: Schedule, budget: float, *, hasty: bool = False, loose: bool = False
+    ) -> bool:
         work = self.work
-        for everything in False, True:
-            crash.interior.guess(work.point, everything)
-            work.point.verify()
-            work.remember()
-            if work.point.error < fallback.error:
-                fallback.copy_from(work.point)
-        return fallback.error <= 1 and crash.error < 1e-12
-
-    def _finish(self, crash: Crash, budget: float, hasty: bool) -> bool:
-        work = self.work
-        crash.interior.guess(work.point)
-        work.sub.settle(False)
-        work.schedule.reset(min(P.fd, crash.delta * P.kd), min(P.fm, crash.mu * P.km), crash.balance)
-        return self._bcl(budget, hasty=hasty)
-
-    def _bcl(self, budget: float, *, hasty: bool = False, loose: bool = False) -> bool:
-        loop = Bcl(self.work, self.monitor, hasty=hasty, loose=loose)
-        outcome = loop.run(budget)
-        if outcome is Outcome.SUSPICIOUS:
+        loop, limit = Bcl(work, self.monitor, schedule, hasty, loose), work.lu.work + budget
+        self.outcome = loop.run(limit)
+        if self.outcome is Outcome.SUSPICIOUS:
             if not hasty:
                 self._diagnose()
-            outcome = loop.run(budget)
-        if TRACE: print("  ->", outcome)
-        if outcome is Outcome.SOLVED:
-            self.monitor.stats.source = "bcl"
-        return outcome is Outcome.SOLVED
+            self.outcome = loop.run(limit)
+        if self.outcome is not Outcome.SOLVED:
+            return False
+        work.schedule, self.monitor.stats.source = schedule, "bcl"
+        return True
 
     def _iteration_work(self) -> float:
-        """About what one crash iteration costs."""
         lu = self.work.lu
-        return lu.factor_work + 3 * lu.solve_work + 40 * self.work.model.size + 100000
+        return lu.factor_work + 3 * lu.solve_work + 40 * self.work.model.size + 100_000
 
-    def _endless(self) -> float:
-        return (2000 + 100 * self.work.model.size) * self._iteration_work()
-
-    def _verified(self) -> bool:
+    def _accept(self, source: str) -> bool:
         self.work.point.verify()
-        return self.work.point.error <= 1
+        if accepted := self.work.point.error <= 1:
+            self.monitor.stats.source = source
+        return accepted
+
+    def _offer_crash_point(self, crash: Crash) -> bool:
+        """Remember the crash's own point, and say whether it meets the tolerances."""
+        for keep_all_multipliers in False, True:
+            crash.interior.guess(self.work.point, keep_all_multipliers)
+            self.work.point.verify()
+            self.work.remember()
+            if self.work.point.error <= 1:
+                return True
+        return False
 
     def _diagnose(self) -> None:
-        if not self.diagnosed:
+        if not (self.diagnosed or self.monitor.diagnosing):
             self.diagnosed = True
-            if TRACE: print('DIAGNOSE')
-            diagnose(self.work, self.monitor, self._run_auxiliary)
-            if TRACE: print('END DIAGNOSE')
+            diagnose(self.work, self.monitor, self._solve_auxiliary)
 
-    def _run_auxiliary(self, work: Workspace, start: Start | None) -> Result:
-        return Driver(work, self.monitor).run(start)
+    def _solve_auxiliary(self, work: Workspace, start: Start | None) -> Result:
+        result = Driver(work, self.monitor).run(start)
+        self.monitor.stats.source = "none"
+        if result.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.STOPPED):
+            raise Stop(result.status)
+        return result
 
     def _recall_best(self) -> None:
         work = self.work
         work.point.verify()
         work.remember()
-        if self.crash is not None and self.crash.started:
-            self.crash.interior.guess(work.point, True)
-            work.point.verify()
-            work.remember()
-        if work.best.error < math.inf:
+        if self.crash is not None and self.crash.interior.started:
+            self._offer_crash_point(self.crash)
+        if work.best_merit < math.inf:
             work.point.copy_from(work.best)
         else:
             work.point.load(None, None, None)

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
-from qpblur._kkt.vectors cimport clip
+from qpblur._kkt.vectors cimport clip, dot
 
 from .point cimport ABOVE, AT_LOWER, AT_UPPER, BELOW, MOVING, Point
 
@@ -18,19 +18,29 @@ import numpy as np
 
 from qpblur._kkt.guard import Breakdown
 
-from .tune import P
-cdef double S1=P.s1, S2=P.s2, S3=P.s3
-cdef double FAR = P.far  # a bound this many times farther than the point's size is as good as absent
+cdef double FAR = 1e6  # a bound this many times farther than the point's size is as good as absent
+cdef double ACCURACY = 0.1  # of a solve, as a share of the residual that it is to remove
+cdef double USELESS_MISS = 100
+cdef double DRAG = 0.4  # the share of a residual that regularization may leave in place
+cdef double BEND = 3  # how many times the dual residual unequal steps may add to it
 
 
 @cython.final
 cdef class Interior:
+    """`reach` is the shorter of the two step lengths. `strained` says that the last iteration's
+    solves needed refinement, and `_held` that regularization kept a residual from falling.
+    """
+
     cdef Model model
     cdef System system
     cdef readonly int pairs
-    cdef readonly double barrier, primal, dual, gap, x_size, y_size, objective
-    cdef readonly double primal_step, dual_step, primal_drag, dual_drag, bend, support, slope, curvature
-    cdef double delta, mu
+    cdef readonly int idle
+    cdef readonly bint started, strained, primal_held, dual_held
+    cdef readonly double barrier, error, x_size, y_size, reach
+    cdef double primal, dual, gap, support, slope, curvature, primal_step, dual_step
+    cdef double delta, mu, aim
+    cdef double[3] records
+    cdef long long refinements
     cdef int[::1] index
     cdef unsigned char[::1] keep
     cdef double[::1] q, dq, residual, theta, pull, Hx, Aty, Ax
@@ -44,7 +54,8 @@ cdef class Interior:
         cdef double[:, ::1] products = np.empty((2, size))
         cdef int most = 2 * (model.bounded + model.inequalities + model.elastic * model.m) + 1
         cdef double[:, ::1] pairs = np.empty((12, most))
-        self.model, self.system = model, system
+        self.model, self.system, self.error = model, system, INFINITY
+        self.records[0] = self.records[1] = self.records[2] = INFINITY
         self.q, self.dq, self.residual = unknowns[0], unknowns[1], unknowns[2]
         self.theta, self.pull, self.kept_dq = unknowns[3], unknowns[4], unknowns[5]
         self.Hx, self.Aty, self.Ax = products[0], products[1, :n], products[1, n:]
@@ -72,38 +83,42 @@ cdef class Interior:
             self.index[self.pairs], self.sign[self.pairs], self.bound[self.pairs] = j, -1, upper
             self.pairs += 1
 
-    def start(self, double delta, double mu, int mode):
-        """Solve with each bound as a unit spring, then push the pairs inside (Mehrotra, 1992)."""
-        cdef int j, k
+    def start(self, double delta, double mu):
+        """Treat each bound as a unit spring, then push the pairs inside (Mehrotra, 1992).
+
+        The rows are met first and the objective second, so that neither's size swamps the other.
+        """
+        cdef int n = self.model.n, size = self.model.size, j, k
         with nogil:
             self.theta[:] = 0
+            self.q[size:] = 0
             for k in range(self.pairs):
                 self.theta[self.index[k]] = 1
             self._find_residuals(False)
-            self.pull[:] = 0
+            for j in range(self.q.shape[0]):
+                self.pull[j] = -self.residual[j] if j >= n else 0
         self._factor(delta, mu)
-        if mode:
-            for j in range(self.model.n):
-                self.pull[j] = self.residual[j]
         self._solve(1e-4 * (1 + self.dual), 1e-4 * (1 + self.primal))
-        if mode:
-            for j in range(self.model.size):
+        with nogil:
+            for j in range(size):
                 self.q[j] += self.dq[j]
             self._find_residuals(False)
             for j in range(self.q.shape[0]):
-                self.pull[j] = self.residual[j] if j >= self.model.size else 0
-            self._solve(1e-4 * (1 + self.dual), 1e-4 * (1 + self.dual))
+                self.pull[j] = -self.residual[j] if j < size else 0
+        self._solve(1e-4 * (1 + self.dual), 1e-4 * (1 + self.dual))
         with nogil:
             self.x_size = 1
-            for j in range(self.model.size if mode == 1 else 0, self.q.shape[0]):
+            for j in range(self.q.shape[0]):
                 self.q[j] += self.dq[j]
-            for j in range(self.model.size):
+            for j in range(size):
                 self.x_size = max(self.x_size, fabs(self.q[j]))
             for k in range(self.pairs):
                 self.t[k] = self.sign[k] * (self.q[self.index[k]] - self.bound[k])
                 self.lam[k] = -self.sign[k] * self.dq[self.index[k]]
+                self.over_t[k] = self.over_lam[k] = 1
             self._push_inside()
             self._find_residuals(True)
+        self.started = True
 
     cdef void _push_inside(self) noexcept nogil:
         cdef double far = FAR * self.x_size, t_shift = 0, lam_shift = 0
@@ -112,7 +127,7 @@ cdef class Interior:
         for k in range(self.pairs):
             if self.t[k] < far:
                 t_shift, lam_shift = max(t_shift, -self.t[k]), max(lam_shift, -self.lam[k])
-        t_shift, lam_shift = max(S1 * t_shift, S2), max(S1 * lam_shift, S2)
+        t_shift, lam_shift = max(1.5 * t_shift, 1e-2), max(1.5 * lam_shift, 1e-2)
         for k in range(self.pairs):
             if self.t[k] < far:
                 product += (self.t[k] + t_shift) * (self.lam[k] + lam_shift)
@@ -120,8 +135,8 @@ cdef class Interior:
                 lam_sum += self.lam[k] + lam_shift
                 near += 1
         if near:
-            t_shift += S3 * product / lam_sum
-            lam_shift += S3 * product / t_sum
+            t_shift += 0.5 * product / lam_sum
+            lam_shift += 0.5 * product / t_sum
         product = product / near if near else 1
         for k in range(self.pairs):
             if self.t[k] < far:
@@ -164,7 +179,9 @@ cdef class Interior:
         self.primal, self.dual, self.x_size, self.y_size = primal, dual, x_size, y_size
         self.gap, self.barrier = product, product / max(self.pairs, 1)
         self.slope, self.curvature, self.support = slope, curvature, support
-        self.objective = slope + 0.5 * curvature
+
+    cdef inline double _relative_gap(self) noexcept nogil:
+        return self.gap / (1 + fabs(self.slope + 0.5 * self.curvature))
 
     def factor(self, double delta, double mu):
         cdef int k
@@ -177,6 +194,7 @@ cdef class Interior:
             for k in range(self.pairs):
                 self.theta[self.index[k]] += self.lam[k] * self.over_t[k]
         self._factor(delta, mu)
+        self.refinements = self.system.refinements
         self.system.lu.work += 30 * (self.model.size + self.pairs) + 15000
 
     cdef int _factor(self, double delta, double mu) except -1:
@@ -189,17 +207,14 @@ cdef class Interior:
             for j in range(n, n + m):
                 self.theta[j] = 1 / self.theta[j] if self.theta[j] > 0 else 0
                 self.system.shift[j] = -(mu + self.model.give[j] + self.theta[j + m] + self.theta[j])
-            for j in range(n + m):
-                self.system.keep[j] = self.keep[j]
+            self.system.keep[:] = self.keep
         self.system.lu.factor(self.keep)
         return 0
 
     cdef int _solve(self, double dual_target, double primal_target) except -1:
-        """Find dq, given in `pull` what the pairs add to the right-hand side."""
+        """Find dq, given the right-hand side in `pull`. Without targets it is not checked."""
         cdef Py_ssize_t n = self.model.n, m = self.model.m, j
         with nogil:
-            for j in range(n + 2 * m):
-                self.pull[j] -= self.residual[j]
             for j in range(n):
                 self.system.rhs[j] = self.pull[j]
             for j in range(n, n + m):
@@ -216,18 +231,18 @@ cdef class Interior:
                 self.dq[j] = (self.pull[j] + self.system.step[j]) * self.theta[j]
         return 0
 
-    cdef int _find_direction(self, double accuracy) except -1:
+    cdef int _find_direction(self, bint checked) except -1:
         """The Newton step that changes each t·λ by `target`, and how far it can go."""
         cdef Py_ssize_t k
-        cdef double primal = 1e-2, dual = 1e-2, floor
+        cdef double primal = 1e-2, dual = 1e-2, accuracy = ACCURACY if checked else INFINITY
+        cdef double floor = 1e-2 * clip(self._relative_gap(), 1e-12, 1e-2)
         with nogil:
-            self.pull[:] = 0
+            for k in range(self.q.shape[0]):
+                self.pull[k] = -self.residual[k]
             for k in range(self.pairs):
                 self.pull[self.index[k]] += (
                     self.sign[k] * (self.target[k] - self.lam[k] * self.misfit[k]) * self.over_t[k]
                 )
-        floor = max(self.gap / (1 + fabs(self.objective)), 1e-12)
-        floor = 1e-2 * min(floor, 1e-2)
         self._solve(accuracy * max(self.dual, floor * (1 + self.y_size)),
                     accuracy * max(self.primal, floor * (1 + self.x_size)))
         with nogil:
@@ -239,42 +254,50 @@ cdef class Interior:
         if self.model.soft:  # there a row's equation holds both kinds of unknown
             primal = dual = max(primal, dual)
         self.primal_step, self.dual_step = 1 / primal, 1 / dual
+        self.reach = min(self.primal_step, self.dual_step, 1)
         return 0
 
-    def predict(self, double accuracy):
-        """Aim straight at the solution, and return the barrier parameter that this would reach."""
-        cdef int k
-        cdef double primal, dual, total = 0
+    def predict(self):
+        """Aim straight at the solution; how far that gets sets the next barrier parameter."""
+        cdef Py_ssize_t k
+        cdef double primal, dual, share
         for k in range(self.pairs):
             self.target[k] = -self.t[k] * self.lam[k]
-        self._find_direction(accuracy)
+        self._find_direction(self.strained)
         primal, dual = min(self.primal_step, 1), min(self.dual_step, 1)
-        for k in range(self.pairs):
-            total += (self.t[k] + primal * self.dt[k]) * (self.lam[k] + dual * self.dlam[k])
-        return max(total, 0) / max(self.pairs, 1)
+        share = (self.gap + primal * self._dot(self.dt, self.lam) + dual * self._dot(self.t, self.dlam)
+                 + primal * dual * self._dot(self.dt, self.dlam))
+        share = clip(share / self.gap, 0, 1)
+        self.aim = self.barrier * share * share * share
 
-    def correct(self, double barrier, double share, double accuracy):
-        """Aim at `barrier`, allowing for `share` of the predictor's second-order term."""
-        cdef int k
-        for k in range(self.pairs):
-            self.target[k] += barrier - share * self.dt[k] * self.dlam[k]
-        self._find_direction(accuracy)
+    cdef inline double _dot(self, double[::1] a, double[::1] b) noexcept nogil:
+        return dot(&a[0], &b[0], self.pairs)
 
-    def centre(self, double barrier, double accuracy):
+    def correct(self):
+        """Aim at the new barrier parameter, allowing for the predictor's second-order term."""
+        cdef Py_ssize_t k
+        for k in range(self.pairs):
+            self.target[k] += self.aim - self.dt[k] * self.dlam[k]
+        self._find_direction(True)
+        if self.system.miss > USELESS_MISS:
+            raise Breakdown("a system could not be solved accurately")
+        self.strained = self.system.refinements > self.refinements
+
+    def centre(self):
         """Try to lengthen the step by evening out the products (Gondzio, 1996)."""
         cdef double primal = min(1.5 * self.primal_step + 0.2, 1), product, before, after
-        cdef double dual = min(1.5 * self.dual_step + 0.2, 1)
-        cdef int k
+        cdef double dual = min(1.5 * self.dual_step + 0.2, 1), aim = self.aim
+        cdef Py_ssize_t k
         for k in range(self.pairs):
             product = (self.t[k] + primal * self.dt[k]) * (self.lam[k] + dual * self.dlam[k])
-            self.target[k] += max(clip(product, 0.1 * barrier, 10 * barrier) - product,
-                                  -10 * barrier)
+            self.target[k] += max(clip(product, 0.1 * aim, 10 * aim) - product, -10 * aim)
         before = min(self.primal_step, 1) * min(self.dual_step, 1)
         self._exchange()
-        self._find_direction(accuracy)
+        self._find_direction(self.strained)
         after = min(self.primal_step, 1) * min(self.dual_step, 1)
         if not after > before:
             self._exchange()
+            self.reach = min(self.primal_step, self.dual_step, 1)
         return after > 1.1 * before
 
     cdef void _exchange(self) noexcept:
@@ -284,26 +307,28 @@ cdef class Interior:
         self.primal_step, self.kept_primal_step = self.kept_primal_step, self.primal_step
         self.dual_step, self.kept_dual_step = self.kept_dual_step, self.dual_step
 
-    def advance(self, double fraction, double slack):
-        """Go this fraction of the way to the boundary, or take the whole step.
-
-        Unequal primal and dual steps add their difference times H·dx to the dual residual, which
-        is allowed up to `slack`.
-        """
-        cdef double primal = min(fraction * self.primal_step, 1), total = 0, x = 0, y = 0, bend = 0
-        cdef double dual = min(fraction * self.dual_step, 1)
-        cdef int j, k
+    def advance(self):
+        """Step most of the way to the boundary; less after a short step, to regain centrality."""
+        cdef double fraction = max(0.99 - 0.1 * (1 - self.reach), min(1 - 10 * self.error, 0.9999))
+        cdef double total, x = 0, y = 0, bend = 0, primal, dual, slack
+        cdef Py_ssize_t j, k
+        if self.error < 1e-5:
+            fraction = 0.9999 - 0.1 * (1 - self.reach)
+        primal, dual = min(fraction * self.primal_step, 1), min(fraction * self.dual_step, 1)
         for j in range(self.model.n):
-            x, total = max(x, fabs(self.dq[j])), total + self.dq[j]
-            bend = max(bend, fabs(self.system.Hd[j]) * self.keep[j])
+            x, bend = max(x, fabs(self.dq[j])), max(bend, fabs(self.system.Hd[j]) * self.keep[j])
         for j in range(self.model.size, self.q.shape[0]):
-            y, total = max(y, fabs(self.dq[j])), total + self.dq[j]
+            y = max(y, fabs(self.dq[j]))
+        total = dot(&self.dq[0], &self.dq[0], self.dq.shape[0])
         if not isfinite(total):
             raise Breakdown("a solution is not finite")
-        if bend * fabs(primal - dual) > slack:
-            primal, dual = min(primal, dual + slack / bend), min(dual, primal + slack / bend)
-        self.dual_drag, self.primal_drag = self.delta * x, self.mu * y
-        self.primal_step, self.dual_step = primal, dual
+        # Unequal steps add their difference times H·dx to the dual residual.
+        if bend * fabs(primal - dual) > BEND * self.dual:
+            slack = BEND * self.dual / bend
+            primal, dual = min(primal, dual + slack), min(dual, primal + slack)
+        self.dual_held = self.delta * x > DRAG * max(self.dual, 1e-13 * self.y_size)
+        self.primal_held = self.mu * y > DRAG * max(self.primal, 1e-13 * self.x_size)
+        self.reach = min(primal, dual)
         with nogil:
             for j in range(self.model.size):
                 self.q[j] += primal * self.dq[j]
@@ -313,17 +338,34 @@ cdef class Interior:
                 self.t[k] += primal * self.dt[k]
                 self.lam[k] += dual * self.dlam[k]
             self._find_residuals(True)
+            self._track_progress()
 
-    def doubts(self):
-        """The number of pairs in which neither side clearly shrank faster in the last step."""
-        cdef int k, count = 0
-        cdef double ratio
+    cdef void _track_progress(self) noexcept nogil:
+        cdef double[3] sizes, errors
+        cdef int k
+        sizes[0], errors[0] = self.primal, self.primal / (1 + self.x_size)
+        sizes[1], errors[1] = self.dual, self.dual / (1 + self.y_size)
+        sizes[2], errors[2] = self.gap, self._relative_gap()
+        self.error = max(errors[0], errors[1], errors[2]) if self.gap < 1e200 else INFINITY
+        self.idle += 1
+        for k in range(3):
+            if errors[k] > 1e-4 * self.error and sizes[k] < 0.9 * self.records[k]:
+                self.records[k], self.idle = sizes[k], 0
+
+    def diverging(self):
+        """Whether the dual objective far exceeds the primal one, as it cannot near a solution."""
+        cdef double smaller = min(fabs(self.support), fabs(self.slope) + self.curvature)
+        return self.support - self.slope - self.curvature > 1e3 * (1 + smaller)
+
+    def in_doubt(self):
+        """Whether in some pair neither side clearly shrank faster in the last step."""
+        cdef int k
         for k in range(self.pairs):
-            ratio = self.t[k] * self.over_t[k] / (self.lam[k] * self.over_lam[k])
-            count += 0.5 < ratio < 2
-        return count
+            if 0.5 < self.t[k] * self.over_t[k] / (self.lam[k] * self.over_lam[k]) < 2:
+                return True
+        return False
 
-    def guess(self, Point point, bint everything=False):
+    def guess(self, Point point, bint everything):
         """Write the iterate to `point`.
 
         A bound is active where its slack shrank by more than its multiplier in the last step. With

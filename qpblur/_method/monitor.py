@@ -52,7 +52,9 @@ class Monitor:
         if not self._plain:
             self._check(work, interior)
         self.iteration += 1
-        if interior is None:
+        if self.diagnosing:
+            self.stats.diagnosis_iterations += 1
+        elif interior is None:
             self.stats.active_set_iterations += 1
         else:
             self.stats.crash_iterations += 1
@@ -74,7 +76,7 @@ class Monitor:
         """Measure a copy of the iterate, so that watching does not change the answer."""
         stage = "diagnosis" if self.diagnosing else "active_set" if interior is None else "crash"
         view = self._main.new_point()
-        if interior is None or self.diagnosing:
+        if interior is None or self.diagnosing or not interior.started:
             view.copy_from(self._main.point)
         else:
             interior.guess(view, True)

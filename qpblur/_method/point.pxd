@@ -19,9 +19,10 @@ cdef class Point:
     cdef bint has_wide, fresh, exact
     cdef public bint extended
     cdef public double eps_abs, eps_rel
-    cdef readonly double primal, dual, gap, objective, error
+    cdef readonly double primal, dual, gap, objective, error, merit
     cdef readonly double primal_error, dual_error, gap_error, primal_part, dual_part
     cdef readonly double scaled_primal, scaled_dual, x_size, y_size
+    cdef double signed_gap, gap_size
     cdef double primal_tolerance, dual_tolerance, gap_tolerance, primal_cap, dual_cap
 
     cdef void refresh(self) noexcept nogil

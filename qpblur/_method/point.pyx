@@ -21,6 +21,7 @@ cdef class Point:
 
     After an extended-precision refresh, `remainder` holds what rounding took from `gradient` and
     `Ax`. Each `_error` is a residual as a multiple of its tolerance, and `error` is the largest.
+    `merit` ranks points that fall short; it is relative, so a tolerance of zero does not upset it.
     """
 
     def __init__(self, Model model, double eps_abs, double eps_rel):
@@ -40,7 +41,7 @@ cdef class Point:
             self.state[j] = other.state[j]
         for j in range(self.model.m):
             self.y[j] = other.y[j]
-        self.error, self.fresh, self.exact = other.error, False, False
+        self.fresh = self.exact = False
 
     def outdate(self, bint matrices):
         """Say that the model has changed. The products stand unless its matrices have."""
@@ -49,9 +50,6 @@ cdef class Point:
         self.fresh &= not matrices
         for j in range(self.model.n):
             self.gradient[j] = self.model.c[j] + self.Hx[j] - self.Aty[j]
-
-    def forget(self):
-        self.error = INFINITY
 
     cdef void refresh(self) noexcept nogil:
         cdef Py_ssize_t j
@@ -199,6 +197,7 @@ cdef class Point:
         self.objective = (0.5 * xHx + cx + penalty) * unit
         self.scaled_primal, self.scaled_dual = scaled_primal, max(scaled_dual, stray)
         self.x_size, self.y_size = x_size, y_size
+        self.signed_gap, self.gap_size = primal_part + dual_part, gap_size
         # The tolerances are kept in scaled objective units, and are never zero.
         self.primal_tolerance = self.eps_abs + self.eps_rel * primal_size + 1e-290
         self.dual_tolerance = self.eps_abs / unit + self.eps_rel * dual_size + 1e-290
@@ -213,8 +212,11 @@ cdef class Point:
         self.primal_part = fabs(primal_part) / self.gap_tolerance
         self.dual_part = fabs(dual_part) / self.gap_tolerance
         self.error = max(self.primal_error, self.dual_error, self.gap_error)
-        if not isfinite(primal_part + dual_part + xHx):
-            self.error = INFINITY
+        self.merit = max(primal / (1 + primal_size), scaled_primal / (1 + x_size),
+                         dual / (1 / unit + dual_size), self.scaled_dual / (1 + y_size),
+                         fabs(self.signed_gap) / (min(1, 1 / unit) + gap_size))
+        if not isfinite(self.signed_gap + xHx + self.objective):
+            self.error = self.merit = INFINITY
 
     def load(self, const double[::1] x, const double[::1] y, const signed char[::1] state):
         """Take an unscaled start. Any part may be None; `Subproblem.settle` makes it valid."""

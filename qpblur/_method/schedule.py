@@ -1,59 +1,60 @@
 """How δ and μ move (thesis §9.4).
 
-Small values make the BCL loop converge fast, but the error of an unpivoted factorization grows as
-1/(δμ). So each is lowered only when its own residual stalls, and a breakdown puts a floor under
-their product.
+Small values make the iterations converge fast, but the error of an unpivoted factorization grows as
+1/(δμ). So each is lowered only when it holds its own residual back, and trouble with the solves
+puts a floor under their product.
 """
 
 from __future__ import annotations
-
-from .tune import P
 
 LEAST = 1e-16
 LARGEST = 1e2
 
 
 class Schedule:
-    def __init__(self) -> None:
-        self.delta = self.mu = 0.0
-        self.balance = 1.0
-        self.least_product = P.prod
+    """`balance`, the size of the multipliers over that of x, gives δ and μ their units."""
 
-    def reset(self, delta: float, mu: float, balance: float) -> None:
-        """`balance` is the size of the multipliers over that of x, and gives δ and μ their units."""
-        self.balance, self.delta, self.mu = balance, delta * balance, mu / balance
-        shortfall = max(self.least_product / (delta * mu), 1) ** 0.5
-        self.delta *= shortfall
-        self.mu *= shortfall
+    def __init__(self, delta: float, mu: float, balance: float = 1.0) -> None:
+        self.relative_delta, self.relative_mu, self.balance = delta, mu, balance
+        self.least_product = 0.0
 
-    def lower(self, dual_stalls: bool, primal_stalls: bool, factor: float) -> bool:
-        """Returns whether anything changed. At the floor, one is traded for the other."""
-        delta, mu = self.delta, self.mu
-        if dual_stalls:
-            delta = max(delta / factor, min(delta, LEAST * min(self.balance, 1)))
-        if primal_stalls:
-            mu = max(mu / factor, min(mu, LEAST / max(self.balance, 1)))
-        shortfall = self.least_product / (delta * mu)
-        if shortfall > 1.01:
-            delta *= shortfall ** (0.5 if dual_stalls == primal_stalls else primal_stalls)
-            mu *= shortfall ** (0.5 if dual_stalls == primal_stalls else dual_stalls)
-            if delta > LARGEST * self.balance or mu > LARGEST / self.balance:
-                return False
-        changed = delta < 0.9 * self.delta or mu < 0.9 * self.mu
+    @property
+    def delta(self) -> float:
+        return self.relative_delta * self.balance
+
+    @property
+    def mu(self) -> float:
+        return self.relative_mu / self.balance
+
+    def lower(self, delta_by: float, mu_by: float) -> bool:
+        """Divide by these factors. At the floor, one is traded for the other."""
+        old_delta, old_mu = self.relative_delta, self.relative_mu
+        delta = max(old_delta / delta_by, LEAST / max(self.balance, 1))
+        mu = max(old_mu / mu_by, LEAST * min(self.balance, 1))
+        if (shortfall := self.least_product / (delta * mu)) > 1:
+            share = 0.5 if (delta_by > 1) == (mu_by > 1) else float(mu_by > 1)
+            delta, mu = delta * shortfall**share, mu * shortfall ** (1 - share)
+        changed = (delta < 0.9 * old_delta or mu < 0.9 * old_mu) and max(delta, mu) < LARGEST
         if changed:
-            self.delta, self.mu = delta, mu
+            self.relative_delta, self.relative_mu = delta, mu
         return changed
 
-    def back_off(self) -> bool:
-        """Raise both after a breakdown. Returns False when regularization cannot be the cure."""
-        self.delta *= 10
-        self.mu *= 10
-        self.least_product = self.delta * self.mu
-        return self.least_product < 1
+    def at_least(self, delta: float, mu: float) -> None:
+        self.relative_delta = max(self.relative_delta, delta)
+        self.relative_mu = max(self.relative_mu, mu)
 
-    def lift_floor(self) -> None:
-        self.least_product = LEAST * LEAST
+    def hold(self, margin: float) -> None:
+        """Keep the product above `margin` times its present value."""
+        self.least_product = max(self.least_product, margin * self.relative_delta * self.relative_mu)
+
+    def back_off(self) -> bool:
+        """Raise both after a breakdown. Returns False once that is plainly not the cure."""
+        self.relative_delta *= 10
+        self.relative_mu *= 10
+        self.hold(1)
+        return self.least_product < 1
 
 
 def balance_of(x_size: float, y_size: float) -> float:
-    return min(max((y_size + 1e-2) / (x_size + 1e-2), 1e-8), 1e8)
+    balance = (y_size + 1e-2) / (x_size + 1e-2)
+    return 1e-8 if not balance > 1e-8 else balance if balance < 1e8 else 1e8

@@ -11,6 +11,7 @@ cdef class Subproblem:
     cdef Model model
     cdef System system
     cdef readonly Point point
+    cdef Point saved
     cdef readonly double delta, mu
     cdef readonly long long changes
     cdef public double tightness, looseness

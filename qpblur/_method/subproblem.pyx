@@ -59,8 +59,21 @@ cdef class Subproblem:
         for j in range(self.model.m if dual else 0):
             self.centre[n + j] = self.point.y[j]
 
-    def centre_on_origin(self):
-        self.centre[:self.model.n] = 0
+    def begin(self, bint proximal, double looseness):
+        """Start an attempt from the point. Tikhonov regularization is centred on zero."""
+        self.recentre(proximal, True)
+        if not proximal:
+            self.centre[:self.model.n] = 0
+        self.tightness, self.looseness = 1, looseness * self.point.y_size
+        self.point.extended = False
+
+    def save(self):
+        if self.saved is None:
+            self.saved = Point(self.model, 0, 0)
+        self.saved.copy_from(self.point)
+
+    def roll_back(self):
+        self.point.copy_from(self.saved)
 
     cdef inline double floor(self, int j) noexcept nogil:
         """The lower end of the interval in which a moving index moves."""

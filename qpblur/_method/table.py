@@ -49,8 +49,7 @@ class Table:
             line += f" {stats.bcl_iterations:4} {work.sub.delta:6.0e} {work.sub.mu:6.0e}"
             line += f" {work.sub.changes:7} {work.lu.border:6}"
         elif now.stage == "crash" and interior is not None:
-            step = min(interior.primal_step, interior.dual_step, 1)
-            line += f" {interior.barrier:8.1e} {step:5.2f}"
+            line += f" {interior.barrier:8.1e} {interior.reach:5.2f}"
         print(f"{line} {now.elapsed:7.3f}s", flush=True)
 
     def summary(self, result: Result) -> None:

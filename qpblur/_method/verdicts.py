@@ -19,7 +19,7 @@ from .._result import Certificate, Result, Status
 from .._settings import Settings
 from .._starts import Start
 from . import certificates
-from .monitor import Monitor
+from .monitor import Monitor, Stop
 from .workspace import Workspace
 
 TOLERANCES = 1e-9, 1e-13, 0.0  # each tried in turn; the last goes as far as rounding allows
@@ -91,7 +91,11 @@ def _least_violation(problem: Problem, auxiliary: Problem, x: Floats, run: Run) 
     if auxiliary.soft_l2 is None or len(set(auxiliary.soft_l2[hard])) == 1:
         return x
     plain = Workspace(auxiliary._replace({"soft_l2": hard * 1.0}), Settings(eps_abs=1e-10))
-    return min(run(plain, None).x, x, key=lambda point: (_violation(problem, point) ** 2).sum())
+    try:
+        other = run(plain, None).x
+    except Stop:  # the proof stands
+        return x
+    return min(other, x, key=lambda point: (_violation(problem, point) ** 2).sum())
 
 
 def _blame(problem: Problem, weights: Floats) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -32,20 +33,19 @@ class Workspace:
         self.settings = settings
         self.backend = choice.first_backend(settings.backend)
         self.convexity: Convexity | None = None
-        self.schedule = Schedule()
-        self.cold_work = 0.0
+        self.schedule: Schedule | None = None
         self.last: Start | None = None
         self._build(problem)
 
     def _build(self, problem: Problem) -> None:
         self.problem, self.analysed, self.holds_last = problem, False, False
+        self.cold_work = 0.0
         self.model = model = Model(problem._base, problem._rows)
         self.system = System(model, self.backend)
         self.lu = self.system.lu
         self.point = self.new_point()
-        self.best = self.new_point()
+        self.best, self.best_merit = self.new_point(), math.inf
         self.sub = Subproblem(model, self.system, self.point)
-        self._saved: Point | None = None
         self._search: Search | None = None
         self._rescale()
 
@@ -55,12 +55,6 @@ class Workspace:
     def set_tolerances(self, eps_abs: float, eps_rel: float) -> None:
         self.settings = replace(self.settings, eps_abs=eps_abs, eps_rel=eps_rel)
         self.point.eps_abs, self.point.eps_rel = eps_abs, eps_rel
-
-    @property
-    def saved(self) -> Point:
-        """Where a trial keeps the point that it may have to go back to."""
-        self._saved = self._saved or self.new_point()
-        return self._saved
 
     @property
     def search(self) -> Search:
@@ -75,7 +69,7 @@ class Workspace:
         model.load_costs(problem.c)
         model.load_bounds(problem)
         self._objective_size = model.objective_size()
-        self.holds_last = False
+        self.holds_last, self.schedule = False, None
         self.lu.invalidate()
 
     def _load_terms(self) -> None:
@@ -112,13 +106,21 @@ class Workspace:
         self.point.outdate(new_values or new_terms)
         if self.settings.scaling != "none" and self._scales_are_stale(new_values):
             self._rescale()
-            self.schedule = Schedule()
 
     def _scales_are_stale(self, new_values: bool) -> bool:
         size, before = self.model.objective_size(), self._objective_size
         if size and not before / WIDEST_DRIFT < size < before * WIDEST_DRIFT:
             return True
         return new_values and scaling.spread(self.model) > WIDEST_SPREAD
+
+    def load(self, start: Start | None) -> None:
+        """Begin a solve. The last solution is still in place, and needs no loading."""
+        self.best_merit = math.inf
+        if start is None:
+            self.point.load(None, None, None)
+        elif start is not self.last or not self.holds_last:
+            self.point.load(*start)
+        self.sub.settle(start is not None and start.sides is None)
 
     def check_convexity(self) -> bool:
         if self.convexity is None:
@@ -155,7 +157,8 @@ class Workspace:
 
     def remember(self) -> None:
         """Keep the point just measured if it is the best so far."""
-        if self.point.error < self.best.error:
+        if self.point.merit < self.best_merit:
+            self.best_merit = self.point.merit
             self.best.copy_from(self.point)
 
 

@@ -1,12 +1,46 @@
 """A regularized active-set solver for large sparse convex quadratic programs."""
 
+import importlib as _importlib
+from typing import Any as _Any
+
 from qpblur_backends import Backend
 
+from ._formats.by_suffix import read, write
+from ._frontends.least_squares import least_squares
+from ._frontends.quadprog import quadprog
 from ._hessian import LowRankHessian
 from ._kkt.choice import available_backends
 from ._problem import Problem
 from ._result import ActiveSet, Certificate, Progress, Residuals, Result, Stats, Status, WarmStart
 from ._settings import Settings
 from ._solver import Solver, solve
-from ._version import VERSION as __version__
+from ._version import VERSION as _VERSION
 
+__version__ = _VERSION
+__all__ = [
+    "ActiveSet",
+    "Backend",
+    "Certificate",
+    "LowRankHessian",
+    "Problem",
+    "Progress",
+    "Residuals",
+    "Result",
+    "Settings",
+    "Solver",
+    "Stats",
+    "Status",
+    "WarmStart",
+    "available_backends",
+    "least_squares",
+    "quadprog",
+    "read",
+    "solve",
+    "write",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    if name in ("cvxpy", "qpsolvers"):  # extras, so imported only when used
+        return _importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

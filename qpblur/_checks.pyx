@@ -111,3 +111,28 @@ def dominance(const int[::1] start, const int[::1] row, const double[::1] value)
         worst_scaled = max(worst_scaled, scaled * root[j])
         worst_plain = max(worst_plain, plain * root[j] * root[j])
     return 2 - min(worst_scaled, worst_plain)
+
+
+def is_definite(const int[::1] start, const int[::1] row, const double[::1] value, double margin):
+    """Whether a small symmetric matrix, plus `margin` times its diagonal, has a Cholesky factor.
+
+    Columns of zeros are passed over.
+    """
+    cdef Py_ssize_t n = start.shape[0] - 1, i, j, k
+    cdef double[:, ::1] dense = np.zeros((n, n))
+    cdef double factor
+    cdef bint empty
+    for j in range(n):
+        for k in range(start[j], start[j + 1]):
+            dense[j, row[k]] = value[k]
+        empty = dense[j, j] == 0
+        dense[j, j] += margin * dense[j, j] + empty
+    for j in range(n):
+        if not dense[j, j] > 0:
+            return False
+        for i in range(j + 1, n):
+            if dense[j, i] != 0:
+                factor = dense[j, i] / dense[j, j]
+                for k in range(i, n):
+                    dense[i, k] -= factor * dense[j, k]
+    return True

@@ -11,7 +11,7 @@ from ._method.driver import run
 from ._method.monitor import Monitor
 from ._method.workspace import Workspace
 from ._problem import Problem
-from ._result import Result, Status, WarmStart
+from ._result import Result, Stats, Status, WarmStart
 from ._settings import Settings, settings_from
 from ._starts import Start, carried_over, checked_start
 
@@ -86,6 +86,23 @@ class Solver:
         result.stats.setup_time, self._setup_time = self._setup_time, 0.0
         monitor.finish(result)
         return result
+
+    def _refine(self, eps_abs: float, eps_rel: float, spent: Stats) -> Result:
+        """Go on from the last solve under other tolerances, within what is left of the limits."""
+        asked, work = self._settings, self._work
+        assert work is not None
+        left: dict[str, Any] = {}
+        if asked.time_limit is not None:
+            left["time_limit"] = max(asked.time_limit - spent.solve_time, 0)
+        if asked.max_iterations is not None:
+            used = spent.crash_iterations + spent.active_set_iterations + spent.diagnosis_iterations
+            left["max_iterations"] = max(asked.max_iterations - used, 0)
+        work.set_tolerances(eps_abs, eps_rel)
+        self._settings = replace(asked, **left)
+        try:
+            return self.solve()
+        finally:
+            self._settings = asked
 
     def update(self, **changes: Any) -> None:
         """Change any of `Problem`'s arguments, by their names.

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._base import Backend, Cost, FactorizationError
 from ._dissection import nested_dissection
@@ -17,11 +19,22 @@ from ._ldl.symbolic import Symbolic
 from ._matrix import Floats, Indices, SymmetricMatrix
 from ._memory import require_memory
 
-# Work per edge of the graph, in the units of `Cost`.
+# Work in the units of `Cost`; that of an analysis or an ordering is per entry of the matrix.
 ANALYSIS_WORK = 35
-MINIMUM_DEGREE_WORK = 80
-DISSECTION_WORK = 250
+CALLS_WORK = 30_000
 LEAST_GAIN = 10_000  # below this, the supernodal form does not repay its set-up
+FURTHER_ORDERINGS: list[tuple[Callable[[Graph], Indices | None], int]] = [
+    (partial(minimum_degree, thorough=True), 80),
+    (nested_dissection, 250),
+]
+
+
+class Analysis(NamedTuple):
+    """A factor's shape, the cost of its cheaper form, and whether that is the supernodal one."""
+
+    symbolic: Symbolic
+    cost: Cost
+    blocked: bool
 
 
 class Builtin(Backend):
@@ -29,56 +42,45 @@ class Builtin(Backend):
 
     name = "builtin"
     split = True
-
-    def __init__(self) -> None:
-        self.release()
+    _factor: Factor
+    _cost: Cost | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
 
     def release(self) -> None:
-        self._whole: Factor | None = None
-        self._part: Factor | None = None
-        self._version = -1
-        for name in "_graph", "_order", "_symbolic", "_factor":
-            self.__dict__.pop(name, None)
+        self.__dict__.clear()
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()
-        self._graph = graph = Graph(matrix.indptr, matrix.indices)
-        self._edges = len(matrix.indices)
-        self._order, self._symbolic = best_ordering(graph)
-        self._cost = self._whole_cost = _predict(self._symbolic)[0]
+        self._graph = Graph(matrix.indptr, matrix.indices)
+        self._order, self._analysis = best_ordering(self._graph)
+        self._whole: Factor | None = None
+        self._part_keep: NDArray[np.uint8] | None = None
+        self._version = -1
 
     def factor(self, matrix: SymmetricMatrix) -> None:
         if matrix.version != self._version:
-            self._version = -1
-            self._choose_pattern(matrix)
-            self._factor.load(matrix.data, matrix.signs, matrix.keep)
+            self._version, self._signs = -1, matrix.signs
+            self._choose_pattern(matrix.keep)
+            self._factor.load(matrix.data, matrix.signs, matrix.keep, matrix.shift)
             self._version = matrix.version
-        self._factor.factor(matrix.shift, matrix.keep)
-        self._signs = matrix.signs
-        if self._factor.singular:
+        if not self._factor.factor():
             raise FactorizationError("a pivot is zero or not a number")
 
-    def _choose_pattern(self, matrix: SymmetricMatrix) -> None:
+    def _choose_pattern(self, keep: NDArray[np.uint8]) -> None:
         """Factor only the kept rows where that saves more than analysing them costs."""
-        kept = np.count_nonzero(matrix.keep) / max(matrix.size, 1)
-        whole = self._whole_cost
-        saving = (1 - kept * kept) * (whole.factor + 4 * whole.solve)
-        self.__dict__.pop("_factor", None)
-        if saving > ANALYSIS_WORK * self._edges + 20_000:
-            if self._part is None or not np.array_equal(self._part_keep, matrix.keep):
-                self._part = None
-                self._part = _allocate(Symbolic(self._graph, self._order, matrix.keep))
-                self._part_keep: Any = matrix.keep.copy()
-            self._factor: Factor = self._part
-            cost = _predict(self._part.symbolic)[0]
-            self._cost = cost._replace(factor=cost.factor + ANALYSIS_WORK * self._edges)
-        else:
-            self._part = None
-            self._factor = self._whole = self._whole or _allocate(self._symbolic)
-            self._cost = whole
+        whole, overhead = self._analysis.cost, ANALYSIS_WORK * self._graph.entries + CALLS_WORK
+        stake = whole.factor + 4 * whole.solve
+        if stake < overhead or stake * (1 - (np.count_nonzero(keep) / len(keep)) ** 2) < overhead:
+            self._whole = self._whole or _allocate(self._analysis)
+            self._factor, self._cost, self._part_keep = self._whole, whole, None
+        elif self._part_keep is None or not np.array_equal(self._part_keep, keep):
+            self._part_keep = None
+            self.__dict__.pop("_factor", None)  # free the last part before the next is made
+            part = _analyse(Symbolic(self._graph, self._order, keep))
+            self._factor, self._part_keep = _allocate(part), keep.copy()
+            self._cost = part.cost._replace(factor=part.cost.factor + overhead)
 
     def solve(self, rhs: Floats) -> Floats:
         self._factor.solve(rhs)
@@ -103,44 +105,41 @@ class Builtin(Backend):
 
     def inertia(self) -> tuple[int, int]:
         negative = self._factor.negative
-        if self._factor is self._part:
+        if self._part_keep is not None:
             negative += int(np.count_nonzero(self._signs[self._part_keep == 0] < 0))
         return len(self._signs) - negative, negative
 
-    def cost(self) -> Cost:
+    def cost(self) -> Cost | None:
         return self._cost
 
 
-def best_ordering(graph: Graph) -> tuple[Indices, Symbolic]:
+def best_ordering(graph: Graph) -> tuple[Indices, Analysis]:
     """Try further orderings for as long as each costs less than a few factorizations."""
     order = minimum_degree(graph)
-    symbolic, edges = Symbolic(graph, order), graph.entries
-    thorough = partial(minimum_degree, thorough=True)
-    for method, work in (thorough, MINIMUM_DEGREE_WORK), (nested_dissection, DISSECTION_WORK):
-        least = _predict(symbolic)[0].factor
-        if least < work * edges or (other := method(graph)) is None:
+    best = _analyse(Symbolic(graph, order))
+    for method, work in FURTHER_ORDERINGS:
+        if best.cost.factor < work * graph.entries or (other := method(graph)) is None:
             break
-        if _predict(shape := Symbolic(graph, other))[0].factor < least:
-            order, symbolic = other, shape
-    return order, symbolic
+        if (analysis := _analyse(Symbolic(graph, other))).cost.factor < best.cost.factor:
+            order, best = other, analysis
+    return order, best
 
 
-def _predict(symbolic: Symbolic) -> tuple[Cost, bool]:
-    """The cost of the cheaper form, and whether that is the supernodal one."""
+def _analyse(symbolic: Symbolic) -> Analysis:
     size, entries, flops = symbolic.size, symbolic.entries, symbolic.flops
     scalar = Cost.estimate(size, entries, flops, blocked=False)
-    if scalar.factor < LEAST_GAIN:
-        return scalar, False
-    blocked = Cost.estimate(size, entries, flops, blocked=True)
-    gain = scalar.factor - blocked.factor + 2 * (scalar.solve - blocked.solve)
-    return (blocked, True) if gain > LEAST_GAIN or entries >= 2**31 else (scalar, False)
+    if scalar.factor > LEAST_GAIN:
+        blocked = Cost.estimate(size, entries, flops, blocked=True)
+        gain = scalar.factor - blocked.factor + 2 * (scalar.solve - blocked.solve)
+        if gain > LEAST_GAIN or entries >= 2**31:
+            return Analysis(symbolic, blocked, True)
+    return Analysis(symbolic, scalar, False)
 
 
-def _allocate(symbolic: Symbolic) -> Factor:
-    blocked = _predict(symbolic)[1]
-    require_memory(symbolic.entries, bytes_each=10 if blocked else 20)
-    if not blocked:
-        return ScalarFactor(symbolic)
+def _allocate(analysis: Analysis) -> Factor:
+    require_memory(analysis.cost.entries, bytes_each=10 if analysis.blocked else 20)
+    if not analysis.blocked:
+        return ScalarFactor(analysis.symbolic)
     from ._ldl.supernodal import SupernodalFactor  # loading SciPy's BLAS is slow
 
-    return SupernodalFactor(symbolic)
+    return SupernodalFactor(analysis.symbolic)

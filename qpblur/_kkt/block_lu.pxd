@@ -10,6 +10,7 @@ cdef class BlockLU:
     cdef Model model
     cdef readonly object backend
     cdef readonly bint ready
+    cdef public bint warm
     cdef readonly long long factorizations, updates, solves
     cdef readonly double work, factor_work, solve_work
     cdef readonly int border

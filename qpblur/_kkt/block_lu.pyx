@@ -25,7 +25,7 @@ from .guard import Breakdown, blame
 cdef enum:
     NONE = -1
     LARGEST_BORDER = 600
-    FREE_BORDER = 6  # so few columns never pay for a factorization
+    FREE_BORDER = 6  # a warm start keeps its factors for so few columns, whatever they cost
     CALL_WORK = 1500  # of a call through Python
 
 
@@ -121,9 +121,10 @@ cdef class BlockLU:
         """`rent` is what the border has added to solves so far, and a new K₀ would end."""
         cdef double k = self.border + additions - removals, mean = self.border + 0.5 * additions
         cdef double each = self.left.work() / self.border if self.border else 0.05 * self.column_work
-        cdef double work = additions * (self.column_work + mean * (each + 0.2 * mean) + CALL_WORK)
-        if k - self.terms <= FREE_BORDER:
+        cdef double work = additions * (self.column_work + mean * (each + 0.2 * mean) + 5 * CALL_WORK)
+        if k - self.terms <= FREE_BORDER and self.warm:
             return True
+        work += (not self.equipped) * (10 * CALL_WORK + 8 * self.model.start[self.model.size])
         work += removals * 0.5 * mean * mean + self.rent + 2 * k * (2 * each + 0.4 * k)
         return k - self.terms <= LARGEST_BORDER and work < self.factor_work * (1 + self.terms / 8.0)
 

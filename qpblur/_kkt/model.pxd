@@ -3,9 +3,9 @@ cimport cython
 
 @cython.final
 cdef class Model:
-    cdef readonly int n, m, size, rank, bounded, inequalities
+    cdef readonly int n, m, size, rank, bounded, inequalities, curved, yielding
     cdef readonly bint elastic, soft, diagonal
-    cdef readonly double cost, curved_share
+    cdef readonly double cost
     cdef readonly object matrix
     cdef int[::1] start, index
     cdef double[::1] value

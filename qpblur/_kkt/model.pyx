@@ -110,7 +110,7 @@ cdef class Model:
                 self.curvature[j] = 0
             for p in range(self.start[j], self.start[j + 1] - 1):
                 self.curvature[j] = self.curvature[self.index[p]] = 0
-        self.curved_share = <double>curved / self.n
+        self.curved = curved
 
     def load_costs(self, const double[::1] c):
         cdef int j
@@ -127,6 +127,15 @@ cdef class Model:
 
     def scales(self):
         return np.array(self.scale)
+
+    def least_curvature(self):
+        """Over all indices that can be in K. If positive, the problem is its own subproblem."""
+        cdef double least = INFINITY
+        cdef int j
+        for j in range(self.size):
+            if j < self.n or self.lower[j] > -INFINITY or self.upper[j] < INFINITY:
+                least = min(least, self.curvature[j])
+        return least
 
     def can_recede(self):
         """Whether some variable has neither two bounds nor a known curvature."""
@@ -148,7 +157,7 @@ cdef class Model:
         cdef int n = self.n, i, j
         cdef bint has_l1 = l1 is not None, has_l2 = l2 is not None, weightless
         self.user_lower, self.user_upper = problem.lower, problem.upper
-        self.elastic = self.soft = self.bounded = self.inequalities = 0
+        self.elastic = self.soft = self.bounded = self.inequalities = self.yielding = 0
         with nogil:
             for j in range(n):
                 self.lower[j] = self.user_lower[j] * self.unscale[j]
@@ -168,6 +177,7 @@ cdef class Model:
                 elif has_l2 and l2[i] < INFINITY:
                     self.give[j] = self.scale[j] * self.scale[j] / (l2[i] * self.cost)
                     self.soft = True
+                    self.yielding += 1
                 self.curvature[j] = self.give[j]
             for j in range(self.size):
                 if self.lower[j] < self.upper[j]:

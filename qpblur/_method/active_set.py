@@ -6,6 +6,7 @@ from .monitor import Monitor
 from .workspace import Workspace
 
 MOST_SWAP_ROUNDS = 60
+PATIENCE = 2  # rounds that fail to make fewer changes
 FEW_CHANGES = 8  # a rise among so few says nothing
 
 
@@ -13,12 +14,12 @@ class OverBudget(Exception):
     """An attempt has used the work that it was allowed."""
 
 
-def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
+def descend(work: Workspace, monitor: Monitor) -> None:
     """Algorithm 7, or with block pivoting its many-changes version. Every step descends."""
     sub, search, block = work.sub, work.search, work.settings.pivoting == "block"
     seen = set()
     while True:
-        _find_direction(work, monitor, limit)
+        _find_direction(work, monitor)
         if search.advance(block):
             continue
         fingerprint = sub.fingerprint()
@@ -27,7 +28,7 @@ def descend(work: Workspace, monitor: Monitor, limit: float) -> None:
         seen.add(fingerprint)
 
 
-def swap(work: Workspace, monitor: Monitor, limit: float, patience: int) -> int:
+def swap(work: Workspace, monitor: Monitor, hasty: bool) -> int:
     """Primal-dual swaps: quick near a nondegenerate solution, and rolled back if they diverge.
 
     Returns 0 at the subproblem's solution, and otherwise the fewest changes that a round made.
@@ -36,25 +37,27 @@ def swap(work: Workspace, monitor: Monitor, limit: float, patience: int) -> int:
     sub.save()
     try:
         for _ in range(MOST_SWAP_ROUNDS):
-            _find_direction(work, monitor, limit)
+            began = work.lu.work
+            _find_direction(work, monitor)
             changes = sub.swap()
+            if 2 * changes < fewest:  # rounds that halve the changes are few, and so are free
+                work.allowance += work.lu.work - began
             if changes < fewest:
                 fewest, stalls = changes, 0
             else:
                 stalls += 1
             if not changes or changes > 2 * fewest + FEW_CHANGES:
                 break
-            if stalls > (patience if changes > FEW_CHANGES else max(patience, FEW_PATIENCE)):
+            if stalls > (0 if hasty and changes > FEW_CHANGES else PATIENCE):
                 break
     finally:
         if fewest:
             sub.roll_back()
     return fewest
 
-FEW_PATIENCE = 2
 
-def _find_direction(work: Workspace, monitor: Monitor, limit: float) -> None:
-    if work.lu.work > limit:
+def _find_direction(work: Workspace, monitor: Monitor) -> None:
+    if work.lu.work > work.allowance:
         raise OverBudget
     monitor.tick(work)
     work.sub.find_direction()

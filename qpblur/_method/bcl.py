@@ -53,13 +53,13 @@ class Bcl:
         self.idle = 0.0
         work.sub.begin(self.proximal, FIRST_LOOSENESS if loose else 0.0)
 
-    def run(self, limit: float) -> Outcome:
+    def run(self) -> Outcome:
         work, point = self.work, self.work.point
         while self.count < MOST_SUBPROBLEMS and self.idle <= PATIENCE:
             self.count += 1
             self.monitor.stats.bcl_iterations += not self.monitor.diagnosing
             try:
-                self._minimize(limit)
+                self._minimize()
             except OverBudget:
                 return Outcome.ABANDONED
             except Breakdown as error:
@@ -80,20 +80,20 @@ class Bcl:
                 return Outcome.SUSPICIOUS
         return Outcome.ROUNDED if self.rounded > 2 else Outcome.STALLED
 
-    def _minimize(self, limit: float) -> None:
+    def _minimize(self) -> None:
         work, schedule = self.work, self.schedule
         work.sub.regularize(schedule.delta, schedule.mu)
         if self.swapping:
-            fewest = swap(work, self.monitor, limit, 0 if self.hasty else 2)
+            fewest = swap(work, self.monitor, self.hasty)
             if not fewest:
                 return
             if self.hasty and fewest > NEARLY_THERE:
                 raise OverBudget
             self.swapping = False
-            if self.count == 1 and not self.hasty:
+            if self.count == 1 and not self.hasty and work.sub.regularized:
                 schedule.at_least(SEARCH_DELTA, SEARCH_MU)
                 work.sub.regularize(schedule.delta, schedule.mu)
-        descend(work, self.monitor, limit)
+        descend(work, self.monitor)
 
     def _adapt(self) -> None:
         """Move the estimates, and lower δ or μ where that is worth a factorization."""

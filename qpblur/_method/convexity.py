@@ -20,6 +20,7 @@ from .._kkt.model import Model
 from .._problem import Problem
 
 TOLERANCE = 1e-4
+DENSE_WORK = 1e6  # an n³ at which a dense factorization costs what setting up a sparse one does
 ROUNDING = 1e-13  # of a diagonal entry, as a share of the terms that it is the sum of
 
 
@@ -42,6 +43,8 @@ def _is_convex(H: Csc) -> bool:
     least = _checks.dominance(H.indptr, H.indices, H.data)
     if least >= -TOLERANCE or least == -np.inf:
         return least >= -TOLERANCE
+    if H.shape[0] ** 3 < DENSE_WORK + 250 * len(H.data):
+        return _checks.is_definite(H.indptr, H.indices, H.data, TOLERANCE)
     matrix = _triangle(H)
     diagonal = matrix.data[matrix.indptr[1:] - 1]
     matrix.shift[:] = TOLERANCE * diagonal + (diagonal == 0)

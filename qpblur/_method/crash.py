@@ -23,7 +23,7 @@ HAND_OVER = 1e-6  # the error at which to try first
 CLEAR_GUESS = 100  # a guess without doubts is tried at this many times the error
 RETRY = 0.03  # and after a failure, at this share of it
 MOST_CORRECTORS = 3
-SOLVES_PER_CORRECTOR = 3  # a centrality corrector pays for each so many solves in a factorization
+SOLVES_PER_CORRECTOR = 6  # a centrality corrector pays for each so many solves in a factorization
 SHORT_STEP, LONG_STEP = 0.15, 0.9
 
 

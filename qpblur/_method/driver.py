@@ -29,6 +29,7 @@ WARM_SHARE = 0.7
 DIRECT_BUDGET = 4
 EARLY_BUDGET = 3
 LAST_BUDGET = 300
+SELF_REGULARIZED = 1e-12
 CURVED_ENOUGH = 0.4  # the share of variables with curvature above which swaps may do without a crash
 
 
@@ -92,6 +93,11 @@ class Driver:
         """All that can be tried with the present backend."""
         work, model, settings = self.work, self.work.model, self.work.settings
         paired = bool(model.bounded or model.inequalities or model.elastic)
+        if model.soft and (curvature := model.least_curvature()) > SELF_REGULARIZED:
+            own = min(curvature, NEAR[0])  # at most each index's own, so none is added
+            budget = COLD_SOLVE * self._iteration_work()
+            if settings.crash != "interior" and self._bcl(Schedule(own, own), budget):
+                return True
         if warm:
             point = work.point
             schedule = work.schedule or Schedule(*NEAR, balance_of(point.x_size, point.y_size))
@@ -108,7 +114,7 @@ class Driver:
             if self.outcome is Outcome.ROUNDED:
                 return False
         elif (
-            model.curved_share > CURVED_ENOUGH
+            model.curved + model.yielding > CURVED_ENOUGH * model.n
             and (settings.crash, settings.pivoting) == ("auto", "block")
             and self._bcl(Schedule(*DIRECT), DIRECT_BUDGET * self._iteration_work(), hasty=True)
         ):
@@ -151,12 +157,13 @@ class Driver:
         self, schedule: Schedule, budget: float, *, hasty: bool = False, loose: bool = False
     ) -> bool:
         work = self.work
-        loop, limit = Bcl(work, self.monitor, schedule, hasty, loose), work.lu.work + budget
-        self.outcome = loop.run(limit)
+        work.allowance = work.lu.work + budget
+        loop = Bcl(work, self.monitor, schedule, hasty, loose)
+        self.outcome = loop.run()
         if self.outcome is Outcome.SUSPICIOUS:
             if not hasty:
                 self._diagnose()
-            self.outcome = loop.run(limit)
+            self.outcome = loop.run()
         if self.outcome is not Outcome.SOLVED:
             return False
         work.schedule, self.monitor.stats.source = schedule, "bcl"

@@ -162,6 +162,7 @@ cdef class Interior:
             j = n + i
             self.residual[j] = self.q[j + m] * (self.model.lower[j] < self.model.upper[j])
             support += (self.q[j + m] - self.residual[j]) * self.q[j]
+            curvature += self.model.give[j] * self.q[j + m] * self.q[j + m]
             self.residual[j + m] = self.keep[j] * (
                 self.Ax[i] - self.q[j] + self.model.give[j] * self.q[j + m]
             )

@@ -7,7 +7,7 @@ puts a floor under their product.
 
 from __future__ import annotations
 
-LEAST = 1e-16
+LEAST_DELTA, LEAST_MU = 1e-20, 1e-16
 LARGEST = 1e2
 
 
@@ -29,8 +29,8 @@ class Schedule:
     def lower(self, delta_by: float, mu_by: float) -> bool:
         """Divide by these factors. At the floor, one is traded for the other."""
         old_delta, old_mu = self.relative_delta, self.relative_mu
-        delta = max(old_delta / delta_by, LEAST / max(self.balance, 1))
-        mu = max(old_mu / mu_by, LEAST * min(self.balance, 1))
+        delta = max(old_delta / delta_by, LEAST_DELTA / max(self.balance, 1))
+        mu = max(old_mu / mu_by, LEAST_MU * min(self.balance, 1))
         if (shortfall := self.least_product / (delta * mu)) > 1:
             share = 0.5 if (delta_by > 1) == (mu_by > 1) else float(mu_by > 1)
             delta, mu = delta * shortfall**share, mu * shortfall ** (1 - share)

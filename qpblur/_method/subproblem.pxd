@@ -13,6 +13,7 @@ cdef class Subproblem:
     cdef readonly Point point
     cdef Point saved
     cdef readonly double delta, mu
+    cdef readonly bint regularized
     cdef readonly long long changes
     cdef public double tightness, looseness
     cdef double[::1] centre, weight, direction

@@ -41,10 +41,11 @@ cdef class Subproblem:
         cdef int j, n = self.model.n
         cdef double shift
         cdef bint changed = False
-        self.delta, self.mu = delta, mu
+        self.delta, self.mu, self.regularized = delta, mu, False
         for j in range(self.model.size):
             shift = delta if j < n else mu
             self.weight[j] = shift = shift if shift > self.model.curvature[j] else 0
+            self.regularized |= shift > 0
             shift = shift if j < n else -shift - self.model.give[j]
             changed |= shift != self.system.shift[j]
             self.system.shift[j] = shift

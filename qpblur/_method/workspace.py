@@ -40,6 +40,7 @@ class Workspace:
     def _build(self, problem: Problem) -> None:
         self.problem, self.analysed, self.holds_last = problem, False, False
         self.cold_work = 0.0
+        self.allowance = 0.0  # the count of work at which the present attempt is abandoned
         self.model = model = Model(problem._base, problem._rows)
         self.system = System(model, self.backend)
         self.lu = self.system.lu
@@ -115,7 +116,7 @@ class Workspace:
 
     def load(self, start: Start | None) -> None:
         """Begin a solve. The last solution is still in place, and needs no loading."""
-        self.best_merit = math.inf
+        self.best_merit, self.lu.warm = math.inf, start is not None
         if start is None:
             self.point.load(None, None, None)
         elif start is not self.last or not self.holds_last:

@@ -6,8 +6,8 @@ from .symbolic cimport Symbolic
 
 cdef class Factor:
     cdef readonly Symbolic symbolic
-    cdef readonly int repaired, negative
-    cdef readonly bint singular
+    cdef readonly int negative
+    cdef bint singular
     cdef readonly object inverse_pivots
     cdef readonly double sparse_work
     cdef int size, blocks
@@ -16,8 +16,12 @@ cdef class Factor:
     cdef int[::1] entry_start, entry_row, entry_source
     cdef int[::1] first, block_of, block_parent, stack, visited, found
     cdef double[::1] found_value
-    cdef object found_arrays
+    cdef object found_arrays, viewed
+    cdef double[::1] view
+    cdef const double[::1] shift
+    cdef const unsigned char[::1] keep
 
+    cdef double[::1] _view(self, array)
     cdef void _list_entries(self, bint below) noexcept nogil
     cdef void _numeric(self) noexcept nogil
     cdef void _forward(self, double[::1] x) noexcept nogil
@@ -31,7 +35,6 @@ cdef class Factor:
         if sign == 0:
             sign = -1 if pivot < 0 else 1
         if not sign * pivot > noise:
-            self.repaired += 1
             pivot = sign * max(fabs(pivot), 16 * noise)
             if not fabs(pivot) > 0:
                 self.singular, pivot = True, 1

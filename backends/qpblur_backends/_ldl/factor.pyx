@@ -41,10 +41,14 @@ cdef class Factor:
             self.entry_start[k + 1] = end
 
     def load(self, const double[::1] data, const signed char[::1] signs,
-             const unsigned char[::1] keep):
-        """Take the matrix's values. Rows and columns outside `keep` become the identity's."""
+             const unsigned char[::1] keep, const double[::1] shift):
+        """Take the matrix's values. Rows and columns outside `keep` become the identity's.
+
+        `shift` is read anew by each factorization.
+        """
         cdef int k, p, node
         cdef bint masked = False
+        self.keep, self.shift = keep, shift
         with nogil:
             for p in range(self.entry_start[self.size]):
                 self.value[p] = data[self.entry_source[p]]
@@ -58,21 +62,32 @@ cdef class Factor:
                 for p in range(self.entry_start[k], self.entry_start[k + 1]):
                     self.value[p] *= self.stack[k] & self.stack[self.entry_row[p]]
 
-    def factor(self, const double[::1] shift, const unsigned char[::1] keep):
-        """Factor the loaded matrix plus diag(shift)."""
+    def factor(self):
+        """Factor the loaded matrix plus diag(shift). Returns False if it is singular."""
         cdef int k, node
-        self.repaired = self.negative = self.singular = 0
+        self.negative = self.singular = 0
         with nogil:
             for k in range(self.size):  # each pivot's place holds its diagonal until it is reached
                 node = self.symbolic.order[k]
-                if keep[node]:
-                    self.inverse[k] = self.diagonal[k] + shift[node]
+                if self.keep[node]:
+                    self.inverse[k] = self.diagonal[k] + self.shift[node]
                 else:
                     self.inverse[k] = -1 if self.sign[k] < 0 else 1
             self._numeric()
+        return not self.singular
 
-    def solve(self, double[::1] rhs):
-        """Overwrite `rhs` with the solution."""
+    cdef double[::1] _view(self, array):
+        """The solver passes the same array each time, and viewing one is slow."""
+        if array is not self.viewed:
+            self.view, self.viewed = array, None
+            if self.view.shape[0] != self.symbolic.graph.size:
+                raise ValueError("the right-hand side has the wrong size")
+            self.viewed = array
+        return self.view
+
+    def solve(self, array):
+        """Overwrite `array` with the solution."""
+        cdef double[::1] rhs = self._view(array)
         cdef int k
         with nogil:
             for k in range(self.size):
@@ -84,8 +99,9 @@ cdef class Factor:
             for k in range(self.size):
                 rhs[self.symbolic.order[k]], self.work[k] = self.work[k], 0
 
-    def forward(self, double[::1] rhs):
-        """Overwrite `rhs` with L⁻¹ P rhs."""
+    def forward(self, array):
+        """Overwrite `array` with L⁻¹ P times it."""
+        cdef double[::1] rhs = self._view(array)
         cdef int k
         with nogil:
             for k in range(self.size):
@@ -94,8 +110,9 @@ cdef class Factor:
             for k in range(rhs.shape[0]):
                 rhs[k], self.work[k] = self.work[k], 0
 
-    def backward(self, double[::1] rhs):
-        """Overwrite `rhs` with P' L⁻ᵀ rhs."""
+    def backward(self, array):
+        """Overwrite `array` with P' L⁻ᵀ times it."""
+        cdef double[::1] rhs = self._view(array)
         cdef int k
         with nogil:
             for k in range(rhs.shape[0]):

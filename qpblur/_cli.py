@@ -1,0 +1,120 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import NoReturn
+
+import qpblur_backends as backends
+
+from ._formats import solutions
+from ._formats.by_suffix import read, write
+from ._result import Status
+from ._settings import CHOICES, Settings
+from ._solver import solve
+from ._version import VERSION
+
+USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+EXIT_CODES = {
+    Status.OPTIMAL: 0,
+    Status.INFEASIBLE: 3,
+    Status.UNBOUNDED: 4,
+    Status.NONCONVEX: 5,
+    Status.ITERATION_LIMIT: 6,
+    Status.TIME_LIMIT: 6,
+    Status.INACCURATE: 7,
+}
+NUMBERS = {
+    "eps_abs": (float, "absolute tolerance (default 1e-8)"),
+    "eps_rel": (float, "relative tolerance (default 1e-9)"),
+    "max_iterations": (int, "stop after this many iterations"),
+    "time_limit": (float, "stop after this many seconds"),
+    "threads": (int, "threads for the factorization"),
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(USER_ERROR, f"qpblur: error: {message}; see '{self.prog} --help'\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may hold any character
+    options = _parser().parse_args(arguments)
+    try:
+        code: int = options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        print("qpblur: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
+        cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+        print("qpblur: error:", *cause.splitlines(), file=sys.stderr)
+        return USER_ERROR
+    return code
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="qpblur", description="Solve sparse convex quadratic programs.")
+    parser.add_argument("--version", action="version", version=f"qpblur {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    codes = ", ".join(f"{code} {status}" for status, code in EXIT_CODES.items())
+    epilog = f"Exit codes: {codes}, {USER_ERROR} bad input, {INTERRUPTED} interrupted."
+    command = commands.add_parser("solve", help="solve a problem file", epilog=epilog)
+    command.set_defaults(run=_solve)
+    command.add_argument("file", type=Path, help=".qps, .mps, .mat or .npz; it may be gzipped")
+    command.add_argument("-o", "--output", type=Path, help="write the solution, as .json or .csv")
+    command.add_argument("--warm-start", type=Path, metavar="JSON", help="start from a solution")
+    command.add_argument("-q", "--quiet", action="store_true", help="print nothing")
+    for name, (kind, text) in NUMBERS.items():
+        command.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=text)
+    for name, choices in CHOICES.items():
+        command.add_argument(f"--{name}", choices=choices, help=f"default {choices[0]}")
+
+    command = commands.add_parser("convert", help="write a problem file in another format")
+    command.set_defaults(run=_convert)
+    command.add_argument("source", type=Path, metavar="IN")
+    command.add_argument("target", type=Path, metavar="OUT")
+
+    command = commands.add_parser("backends", help="list the factorizations, and how to get them")
+    command.set_defaults(run=_backends)
+    return parser
+
+
+def _solve(options: argparse.Namespace) -> int:
+    if output := options.output:  # found out before a long solve, not after
+        if output.suffix.lower() not in solutions.SUFFIXES:
+            raise ValueError(f"{output}: a solution is written as .json or .csv")
+        if not output.parent.is_dir():
+            raise ValueError(f"{output}: there is no such folder")
+    given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
+    settings = {name: value for name, value in given.items() if value is not None}
+    problem = read(options.file)
+    start = options.warm_start and solutions.read_start(problem, options.warm_start)
+    result = solve(problem, start, verbose=not options.quiet, **settings)
+    if output:
+        solutions.write_solution(problem, result, output)
+    return EXIT_CODES[result.status]
+
+
+def _convert(options: argparse.Namespace) -> int:
+    write(read(options.source), options.target)
+    return 0
+
+
+def _backends(options: argparse.Namespace) -> int:
+    for name in backends.NAMES:
+        missing = f"missing; in qpblur's source folder, run: {backends.installation(name)}"
+        print(f"{name:8} {'installed' if backends.available(name) else missing}")
+    return 0

@@ -1,0 +1,300 @@
+"""Read MPS and QPS, in free or fixed format.
+
+Fields are first taken to be separated by white space. Only if that fails are they taken by their
+columns. Whether a set's name is present is decided by counting fields, never by looking names up.
+"""
+
+from __future__ import annotations
+
+import io
+import math
+from array import array
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._problem import Problem
+from .files import FormatError, decode
+from .mps_lines import fixed_fields, number, range_end
+
+OBJECTIVE, IGNORED = -1, -2  # in place of a row's index
+INTEGER = "integer variables are not supported"
+UNSUPPORTED = {
+    "QCMATRIX": "quadratic constraints are not supported",
+    "CSECTION": "conic constraints are not supported",
+    "SOS": "special ordered sets are not supported",
+    "INDICATORS": "indicator constraints are not supported",
+}
+WITH_ARGUMENTS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
+SECTIONS = {"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA"}
+KEYWORDS = WITH_ARGUMENTS | SECTIONS | UNSUPPORTED.keys()
+
+
+def load(data: bytes) -> Problem:
+    text, errors = decode(data), []
+    for split in str.split, fixed_fields:
+        try:
+            return Reader(split).read(text)
+        except FormatError as error:
+            errors.append(error)
+    raise max(errors, key=lambda error: error.line)  # the reading that got further is the right one
+
+
+class Entries:
+    """A matrix's entries, with the line of each."""
+
+    def __init__(self) -> None:
+        self.rows, self.columns, self.lines = array("q"), array("q"), array("q")
+        self.values = array("d")
+
+    def add(self, row: int, column: int, value: float, line: int) -> None:
+        self.rows.append(row)
+        self.columns.append(column)
+        self.values.append(value)
+        self.lines.append(line)
+
+    def matrix(self, shape: tuple[int, int], hint: str = "") -> sp.csc_array[np.float64]:
+        rows, columns = np.array(self.rows), np.array(self.columns)
+        matrix = sp.csc_array((np.array(self.values), (rows, columns)), shape)
+        if matrix.nnz < len(rows):
+            _, first = np.unique(rows * shape[1] + columns, return_index=True)
+            again = np.setdiff1d(np.arange(len(rows)), first)[0]
+            raise FormatError(f"this entry was given before{hint}", self.lines[again])
+        return matrix
+
+
+class Reader:
+    def __init__(self, split: Callable[[str], list[str]]) -> None:
+        self.split, self.line, self.section = split, 0, ""
+        self.name: str | None = None
+        self.objective: str | None = None
+        self.maximize = False
+        self.row_index: dict[str, int] = {}
+        self.row_kinds: list[str] = []
+        self.column_index: dict[str, int] = {}
+        self.linear, self.triangle, self.square = Entries(), Entries(), Entries()
+        self.texts: dict[str, dict[int, str]] = {"RHS": {}, "RANGES": {}}
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.bound_lines: dict[int, int] = {}
+        self.set_names: dict[str, str] = {}
+        self.handle: Callable[[list[str]], None] = self.outside
+
+    def read(self, text: str) -> Problem:
+        lines = io.StringIO(text.rstrip("\x1a\0"), newline=None)
+        try:
+            for self.line, line in enumerate(lines, 1):  # noqa: B020
+                fields = line.split()
+                if not fields or line[0] == "*" or fields[0] == "*":
+                    continue
+                if (len(fields) < 3 or not line[0].isspace()) and self.starts_section(line, fields):
+                    continue
+                if self.split is fixed_fields:
+                    fields = fixed_fields(line)
+                self.handle(self.without_comment(fields) if "$" in line else fields)
+        except FormatError as error:
+            if self.section in ("", "ENDATA") or lines.read(1) or "ENDATA" in line.upper():
+                raise FormatError(str(error), self.line) from None
+        if self.section != "ENDATA":
+            raise FormatError("the file ends without ENDATA, so it is truncated", max(self.line, 1))
+        return self.problem()
+
+    def without_comment(self, fields: list[str]) -> list[str]:
+        for k, field in enumerate(fields[2:], 2):
+            if field[0] == "$" and field not in self.row_index and field not in self.column_index:
+                return fields[:k]
+        return fields
+
+    def starts_section(self, line: str, fields: list[str]) -> bool:
+        keyword, indented = fields[0].upper(), line[0].isspace()
+        if len(fields) > 1 and ((indented and self.section) or keyword not in WITH_ARGUMENTS):
+            return False
+        if self.section == "ENDATA" or (keyword == "NAME" and self.section not in ("", "OBJSENSE")):
+            return False
+        if keyword not in KEYWORDS:
+            if indented or self.section.startswith("OBJ") or not self.section:
+                return False
+            raise FormatError(f"unknown section {fields[0]!r}")
+        if keyword in UNSUPPORTED:
+            raise FormatError(UNSUPPORTED[keyword])
+        argument = line.strip()[len(keyword) :].strip()
+        self.section = "OBJSENSE" if keyword == "OBJSENS" else keyword
+        self.handle = {
+            "OBJSENSE": self.sense, "OBJNAME": self.objective_name, "ROWS": self.row,
+            "COLUMNS": self.column, "RHS": self.row_values, "RANGES": self.row_values,
+            "BOUNDS": self.bound, "QUADOBJ": self.quadratic, "QSECTION": self.quadratic,
+            "QMATRIX": self.quadratic,
+        }.get(self.section, self.outside)  # fmt: skip
+        if keyword == "NAME":
+            self.name = argument or None
+        elif keyword == "QSECTION":
+            if argument and self.find_row(argument) != OBJECTIVE:
+                raise FormatError(UNSUPPORTED["QCMATRIX"])
+        elif argument:
+            self.handle([argument])
+        return True
+
+    def outside(self, fields: list[str]) -> None:
+        where = "after ENDATA" if self.section == "ENDATA" else "where a section should start"
+        raise FormatError(f"found {' '.join(fields)[:40]!r} {where}")
+
+    def sense(self, fields: list[str]) -> None:
+        word = " ".join(fields).upper()
+        if word not in ("MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE"):
+            raise FormatError(f"OBJSENSE is {word!r}, not MAX or MIN")
+        self.maximize = word.startswith("MAX")
+
+    def objective_name(self, fields: list[str]) -> None:
+        if self.row_index:
+            raise FormatError("OBJNAME must come before ROWS")
+        self.objective = " ".join(fields)
+
+    def row(self, fields: list[str]) -> None:
+        self.expect(fields, (2,), "a type and a name")
+        kind, name = fields[0].upper(), fields[1]
+        if kind not in ("N", "E", "L", "G"):
+            raise FormatError(f"unknown row type {fields[0]!r}")
+        if name in self.row_index:
+            raise FormatError(f"row {name!r} is defined twice")
+        if kind == "N":
+            self.objective = self.objective or name
+            self.row_index[name] = OBJECTIVE if name == self.objective else IGNORED
+        else:
+            self.row_index[name] = len(self.row_kinds)
+            self.row_kinds.append(kind)
+
+    def column(self, fields: list[str]) -> None:
+        if len(fields) > 1 and fields[1][0] in "'\"" and fields[1][1:-1].upper() == "MARKER":
+            raise FormatError(INTEGER)
+        self.expect(fields, (3, 5), "a column, then one or two rows with values")
+        column = self.column_index.setdefault(fields[0], len(self.column_index))
+        for k in range(1, len(fields), 2):
+            row, value = self.find_row(fields[k]), number(fields[k + 1])
+            if row != IGNORED:
+                self.linear.add(row + 1, column, value, self.line)  # the objective is row 0
+
+    def row_values(self, fields: list[str]) -> None:
+        self.expect(fields, (2, 3, 4, 5), "a set's name, then one or two rows with values")
+        if len(fields) % 2:
+            self.use_set(fields[0])
+        texts = self.texts[self.section]
+        for k in range(len(fields) % 2, len(fields), 2):
+            row = self.find_row(fields[k])
+            number(fields[k + 1], infinite=row != OBJECTIVE)
+            if row in texts and row != IGNORED:
+                raise FormatError(f"row {fields[k]!r} is in {self.section} twice")
+            texts[row] = fields[k + 1]
+
+    def bound(self, fields: list[str]) -> None:
+        kind = fields[0].upper()
+        if kind in ("BV", "LI", "UI", "SC", "SI"):
+            raise FormatError(f"bound type {kind}: semicontinuous and {INTEGER}")
+        if kind in ("LO", "UP", "FX"):
+            self.expect(fields, (3, 4), "a type, a set's name, a column and a value")
+            named, value = len(fields) == 4, number(fields[-1], infinite=True)
+        elif kind in ("FR", "MI", "PL"):  # some writers add a value that means nothing
+            self.expect(fields, (2, 3, 4), "a type, a set's name and a column")
+            named = len(fields) == 4 or (len(fields) == 3 and fields[2] in self.column_index)
+            named &= len(fields) == 4 or self.set_names.get("BOUNDS") != ""
+            if len(fields) == 3 + named:
+                self.find_column(fields[1 + named] if fields[1] in self.column_index else fields[2])
+                number(fields[-1], infinite=True)
+        else:
+            raise FormatError(f"unknown bound type {fields[0]!r}")
+        self.use_set(fields[1] if named else "")
+        column = self.find_column(fields[1 + named])
+        self.bound_lines[column] = self.line
+        if kind in ("LO", "FX", "FR", "MI"):
+            self.lower[column] = value if kind in ("LO", "FX") else -math.inf
+        if kind in ("UP", "FX", "FR", "PL"):
+            self.upper[column] = value if kind in ("UP", "FX") else math.inf
+
+    def quadratic(self, fields: list[str]) -> None:
+        self.expect(fields, (3, 5), "a column, then one or two columns with values")
+        i = self.find_column(fields[0])
+        for k in range(1, len(fields), 2):
+            j, value = self.find_column(fields[k]), number(fields[k + 1])
+            if self.section == "QMATRIX":
+                self.square.add(i, j, value, self.line)
+            else:
+                self.triangle.add(min(i, j), max(i, j), value, self.line)
+
+    def expect(self, fields: list[str], counts: tuple[int, ...], what: str) -> None:
+        if len(fields) not in counts:
+            raise FormatError(f"a line in {self.section} has {what}; found {len(fields)} fields")
+
+    def use_set(self, name: str) -> None:
+        first = self.set_names.get(self.section)
+        if first and name and first != name:
+            raise FormatError(f"{self.section} has a second set, {name!r} after {first!r}; keep one")
+        self.set_names[self.section] = first or name
+
+    def find_row(self, name: str) -> int:
+        if (row := self.row_index.get(name)) is None:
+            raise FormatError(f"unknown row {name!r}")
+        return row
+
+    def find_column(self, name: str) -> int:
+        if (column := self.column_index.get(name)) is None:
+            raise FormatError(f"unknown column {name!r}")
+        return column
+
+    def problem(self) -> Problem:
+        n, m = len(self.column_index), len(self.row_kinds)
+        if self.objective is not None and self.row_index.get(self.objective) != OBJECTIVE:
+            raise FormatError(f"OBJNAME {self.objective!r} is not an N row", self.line)
+        if not n:
+            raise FormatError("the file defines no columns", self.line)
+        linear = self.linear.matrix((m + 1, n))
+        return Problem(
+            self.hessian(n),
+            linear[[0]].toarray(),
+            linear[1:],
+            *self.row_bounds(),
+            *self.column_bounds(n),
+            offset=0 - number(self.texts["RHS"].get(OBJECTIVE, "0")),
+            name=self.name,
+            variable_names=self.column_index,
+            row_names=[name for name, row in self.row_index.items() if row >= 0],
+            maximize=self.maximize,
+        )
+
+    def hessian(self, n: int) -> sp.csc_array[np.float64] | None:
+        if self.square.lines and self.triangle.lines:
+            raise FormatError("QMATRIX and QUADOBJ both give the Hessian", self.square.lines[0])
+        if self.triangle.lines:
+            upper = self.triangle.matrix((n, n), "; list one triangle here, or both in QMATRIX")
+            return sp.csc_array(upper + sp.triu(upper, 1).T)
+        if not self.square.lines:
+            return None
+        H = self.square.matrix((n, n))
+        values = np.array(self.square.values)
+        mirrored = H[np.array(self.square.columns), np.array(self.square.rows)]
+        if (odd := np.flatnonzero(~np.isclose(values, mirrored, rtol=1e-10, atol=0))).size:
+            cause = "QMATRIX lists both triangles, but this entry has no equal mirror image"
+            raise FormatError(cause, self.square.lines[odd[0]])
+        return H
+
+    def row_bounds(self) -> tuple[list[float], list[float]]:
+        lowers, uppers = [], []
+        for row, kind in enumerate(self.row_kinds):
+            anchor, width = self.texts["RHS"].get(row, "0"), self.texts["RANGES"].get(row)
+            lower = upper = number(anchor, infinite=True)
+            if kind == "L" or (kind == "E" and width and width[0] == "-"):
+                lower = range_end(anchor, width or "inf", -1)
+            elif kind == "G" or width:
+                upper = range_end(anchor, width or "inf", 1)
+            lowers.append(lower)
+            uppers.append(upper)
+        return lowers, uppers
+
+    def column_bounds(self, n: int) -> tuple[list[float], list[float]]:
+        lowers, uppers = [0.0] * n, [math.inf] * n
+        for column, line in self.bound_lines.items():
+            uppers[column] = upper = self.upper.get(column, math.inf)
+            # A negative upper bound removes the lower bound of zero, unless that was stated.
+            lowers[column] = lower = self.lower.get(column, -math.inf if upper < 0 else 0.0)
+            if lower > upper or lower >= 1e20 or upper <= -1e20:
+                raise FormatError(f"no value lies between the bounds {lower} and {upper}", line)
+        return lowers, uppers

@@ -1,0 +1,186 @@
+"""Least squares as a QP that never forms A'A (thesis chapter 8).
+
+Each observation is a soft l2 row, so its residual is the subproblem's own. With a covariance W, or
+its factor B, further variables u carry the residual: r = Wu at cost ½u'Wu, or r = Bu at cost ½u'u.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from qpblur_backends import Floats
+
+from .. import _inputs
+from .._problem import Problem
+from .._result import ActiveSet, Result, Stats, WarmStart
+from .._solver import Solver
+
+# Forward error is the gradient over σ², so an absolute tolerance on the gradient says little. By
+# default the solve goes on until the gradient is this small beside the terms that it sums.
+POLISH = 1e-14
+MOST_POLISHES = 4
+
+
+@dataclass(eq=False)
+class LeastSquaresResult(Result):
+    """A `Result` for x alone, whose rows are the observations and then the constraints.
+
+    Attributes
+    ----------
+    residual : ndarray
+        ``b - Ax``.
+    cost : float
+        The objective.
+    """
+
+    residual: Floats = field(repr=False)
+    cost: float = field(repr=False)
+    _start: WarmStart = field(repr=False)
+
+    @property
+    def fun(self) -> Floats:
+        """``Ax - b``, as SciPy signs it."""
+        return -self.residual
+
+    @property
+    def active_mask(self) -> NDArray[np.int8]:
+        """-1 at a lower bound, +1 at an upper one, and 0 where free."""
+        return self.active_set.variables
+
+
+def least_squares(
+    A: Any,
+    b: Any,
+    lower: Any = None,
+    upper: Any = None,
+    *,
+    damping: float = 0.0,
+    weights: Any = None,
+    covariance: Any = None,
+    covariance_factor: Any = None,
+    C: Any = None,
+    row_lower: Any = None,
+    row_upper: Any = None,
+    warm_start: Result | WarmStart | None = None,
+    **settings: Any,
+) -> LeastSquaresResult:
+    """Minimize ``r'W⁻¹r/2 + damping·x'x/2``, where ``r = b - Ax``.
+
+    Parameters
+    ----------
+    A : sparse or dense matrix, shape (m, n)
+    b : array_like, shape (m,)
+    lower, upper : array_like of shape (n,) or float, optional
+    damping : float, optional
+    weights : array_like of shape (m,) or float, optional
+        The diagonal of ``W⁻¹``.
+    covariance : sparse or dense matrix, shape (m, m), optional
+        ``W``. If it is singular, ``r`` must lie in its range.
+    covariance_factor : sparse or dense matrix, shape (m, p), optional
+        ``B``, with ``W = BB'``. Give at most one of `weights`, `covariance` and this.
+    C, row_lower, row_upper : optional
+        Linear constraints ``row_lower <= Cx <= row_upper``.
+    warm_start : Result or WarmStart, optional
+    **settings
+        The fields of `Settings`. Without tolerances, the answer is refined as far as it will go.
+
+    Returns
+    -------
+    Result
+        With ``residual``, ``cost``, ``fun`` and ``active_mask`` added.
+    """
+    A = _inputs.matrix("A", A).to_scipy()
+    m, n = A.shape
+    b = _inputs.vector("b", b, m, "row of A")
+    damping = float(_inputs.vector("damping", damping, 1, "problem")[0])
+    if damping < 0:
+        raise ValueError("damping is negative")
+    # The unknowns alone, with the user's constraints: this validates them under their own names.
+    C = None if C is None else _inputs.matrix("C", C, n).to_scipy()
+    frame = Problem(None, np.zeros(n), C, row_lower, row_upper, lower, upper)
+    spread, curvature, soft = _noise_model(m, weights, covariance, covariance_factor)
+    extra = spread.shape[1]
+    problem = Problem(
+        sp.block_diag([damping * sp.eye_array(n), curvature], format="csc"),
+        np.zeros(n + extra),
+        sp.block_array([[A, spread], [frame.A, sp.csc_array((frame.m, extra))]], format="csc"),
+        np.r_[b, frame.row_lower],
+        np.r_[b, frame.row_upper],
+        np.r_[frame.lower, np.full(extra, -np.inf)],
+        np.r_[frame.upper, np.full(extra, np.inf)],
+        soft_l2=np.r_[soft, np.full(frame.m, np.inf)],
+    )
+    polish = settings.keys().isdisjoint({"eps_abs", "eps_rel"})
+    result = _solve(Solver(problem, **settings), _padded(warm_start, n, extra), polish)
+    if (certificate := result.certificate) and certificate.z is not None:
+        certificate = replace(certificate, z=certificate.z[:n])
+    own: dict[str, Any] = {
+        "x": result.x[:n],
+        "z": result.z[:n],
+        "active_set": ActiveSet(result.active_set.variables[:n], result.active_set.rows),
+        "certificate": certificate,
+        "residual": b - A @ result.x[:n],
+        "cost": result.objective,
+        "_start": WarmStart(result.x, result.y, result.active_set),
+    }
+    return LeastSquaresResult(**vars(result) | own)
+
+
+def _noise_model(m: int, weights: Any, covariance: Any, factor: Any) -> tuple[Any, Any, Floats]:
+    """The further variables' columns and Hessian, and the observations' weights."""
+    if sum(given is not None for given in (weights, covariance, factor)) > 1:
+        raise ValueError("give at most one of weights, covariance and covariance_factor")
+    if covariance is not None:
+        W = _inputs.symmetric("covariance", covariance, m).to_scipy()
+        return W, W, np.full(m, np.inf)
+    if factor is not None:
+        B = _inputs.matrix("covariance_factor", factor).to_scipy()
+        if B.shape[0] != m:
+            raise ValueError(f"covariance_factor has shape {B.shape}, but needs {m} rows, as A has")
+        return B, sp.eye_array(B.shape[1]), np.full(m, np.inf)
+    soft = _inputs.weights("weights", weights, m)
+    return sp.csc_array((m, 0)), sp.csc_array((0, 0)), np.ones(m) if soft is None else soft
+
+
+def _padded(start: Result | WarmStart | None, n: int, extra: int) -> Result | WarmStart | None:
+    if isinstance(start, LeastSquaresResult) and (len(start.x), len(start._start.x)) == (n, n + extra):
+        return start._start
+    if not extra or not isinstance(start, Result | WarmStart):
+        return start
+
+    def pad(name: str, values: Any) -> Floats | None:
+        return None if values is None else np.r_[_inputs.vector(name, values, n), np.zeros(extra)]
+
+    sides = start.active_set and (pad("active_set", start.active_set[0]), start.active_set[1])
+    return WarmStart(pad("warm_start.x", start.x), start.y, sides)
+
+
+def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Result:
+    results, problem = [solver.solve(start)], solver.problem
+    if not (polish and results[0].success):
+        return results[0]
+    sizes, tolerance = abs(problem.A).T, np.inf
+    weights = np.ones(problem.m) if problem.soft_l2 is None else problem.soft_l2
+    rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes.T @ np.abs(results[0].x))
+    for _ in range(MOST_POLISHES):
+        before, tolerance = tolerance, POLISH * (sizes @ (np.abs(results[-1].y) + rounding)).max()
+        if not results[-1].success or tolerance > 0.1 * before:
+            break
+        results.append(solver._refine(tolerance, POLISH, _total(results)))
+    best = results[-1]
+    if not best.success:  # the polished point is usually better, but it has to earn the status
+        asked = solver.settings
+        results.append(solver._refine(asked.eps_abs, asked.eps_rel, _total(results)))
+        best = results[-1] if results[-1].success else results[0]
+    return replace(best, stats=replace(_total(results), source=best.stats.source))
+
+
+def _total(results: list[Result]) -> Stats:
+    counts = (f.name for f in fields(Stats) if not isinstance(f.default, str))
+    sums: dict[str, Any] = {name: sum(getattr(r.stats, name) for r in results) for name in counts}
+    return replace(results[-1].stats, **sums)

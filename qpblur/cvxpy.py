@@ -1,0 +1,111 @@
+"""A CVXPY solver: ``problem.solve(solver=QPBLUR())``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from cvxpy import settings as keys
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+
+from ._frontends.split_form import SplitForm
+from ._result import Result, Status
+from ._settings import settings_from
+from ._solver import Solver
+
+__all__ = ["QPBLUR"]
+
+STATUSES = {
+    Status.OPTIMAL: keys.OPTIMAL,
+    Status.INFEASIBLE: keys.INFEASIBLE,
+    Status.UNBOUNDED: keys.UNBOUNDED,
+    Status.ITERATION_LIMIT: keys.USER_LIMIT,
+    Status.TIME_LIMIT: keys.USER_LIMIT,
+    Status.STOPPED: keys.USER_LIMIT,
+}
+NEARLY_OPTIMAL = 1e-6  # relative residuals below which `inaccurate` is reported as a solution
+OWN_OPTIONS = {"use_quad_obj"}  # CVXPY passes these on, but they are meant for itself
+
+
+class QPBLUR(QpSolver):  # type: ignore[misc]
+    """Solves CVXPY's linear and quadratic programs.
+
+    Keyword arguments of ``problem.solve`` are settings. With ``warm_start=True``, CVXPY's default,
+    a problem keeps its `Solver`. ``problem.solver_stats.extra_stats`` is the `Result`.
+    """
+
+    BOUNDED_VARIABLES = True
+
+    def __eq__(self, other: object) -> bool:  # CVXPY keeps its caches while the solver is equal
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def name(self) -> str:
+        """Return the name under which CVXPY reports this solver."""
+        return "QPBLUR"
+
+    def import_solver(self) -> None:
+        """Do nothing: qpblur is imported already."""
+
+    def cite(self, data: Any) -> str:
+        """Return the BibTeX entry for the method."""
+        return (
+            "@phdthesis{maes2010, author = {Maes, Christopher}, year = {2010}, "
+            "title = {A Regularized Active-Set Method for Sparse Convex Quadratic Programming}, "
+            "school = {Stanford University}}"
+        )
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        """Solve the matrices that CVXPY has prepared."""
+        rows = {"A": data[keys.A], "b": data[keys.B]}, {"F": data[keys.F], "g": data[keys.G]}
+        bounds = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
+        form = SplitForm(data[keys.P], data[keys.Q], *rows, *bounds)
+        options = {key: value for key, value in solver_opts.items() if key not in OWN_OPTIONS}
+        options["verbose"] = verbose
+        cache = {} if solver_cache is None else solver_cache
+        solver: Solver | None = cache.get(self.name()) if warm_start else None
+        if solver is not None and solver.settings == settings_from(options):
+            solver.update(**form.arguments)
+        else:
+            solver = cache[self.name()] = Solver(form.problem(), **options)
+        return solver.solve()
+
+    def invert(self, solution: Result, inverse_data: Any) -> Any:
+        """Turn a `Result` into CVXPY's solution."""
+        stats, status = solution.stats, _status(solution)
+        report = {
+            keys.SETUP_TIME: stats.setup_time,
+            keys.SOLVE_TIME: stats.solve_time,
+            keys.NUM_ITERS: stats.crash_iterations + stats.active_set_iterations,
+            keys.EXTRA_STATS: solution,
+        }
+        if status in keys.SOLUTION_PRESENT:
+            value = solution.objective + inverse_data[keys.OFFSET]
+            primal = {inverse_data[self.VAR_ID]: solution.x}
+            return Solution(status, value, primal, self._duals(solution.y, inverse_data), report)
+        farkas = solution.certificate and solution.certificate.y
+        duals = {} if farkas is None else self._duals(farkas, inverse_data)
+        return failure_solution(status, report, duals)
+
+    def _duals(self, y: Any, inverse_data: Any) -> dict[int, Any]:
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        parts = np.split(0 - y, np.cumsum([constraint.size for constraint in constraints], dtype=int))
+        return {c.id: part[0] if c.size == 1 else part for c, part in zip(constraints, parts)}
+
+
+def _status(result: Result) -> Any:
+    if result.status is Status.INACCURATE:
+        sizes = np.abs(result.x).max(), np.abs(np.r_[result.y, result.z]).max(), abs(result.objective)
+        if all(r <= NEARLY_OPTIMAL * (1 + size) for r, size in zip(result.residuals, sizes)):
+            return keys.OPTIMAL_INACCURATE
+    return STATUSES.get(result.status, keys.SOLVER_ERROR)

@@ -1,0 +1,40 @@
+"""Make ``solver="qpblur"`` work in the qpsolvers library."""
+
+from __future__ import annotations
+
+import importlib
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ._frontends.split_form import SplitForm
+from ._result import WarmStart
+from ._solver import Solver
+
+__all__ = ["register"]
+
+
+def register() -> None:
+    """Add qpblur to qpsolvers' lists of solvers. Its keyword arguments become settings."""
+    solvers = importlib.import_module("qpsolvers.solvers")
+    solvers.solve_function["qpblur"] = _solve_problem
+    for names in solvers.available_solvers, solvers.dense_solvers, solvers.sparse_solvers:
+        if "qpblur" not in names:
+            names.append("qpblur")
+
+
+def _solve_problem(problem: Any, initvals: Any = None, verbose: bool = False, **settings: Any) -> Any:
+    began = perf_counter()
+    P, q, G, h, A, b, lb, ub = problem.unpack()
+    form = SplitForm(P, q, {"A": A, "b": b}, {"G": G, "h": h}, lb, ub)
+    solver = Solver(form.problem(), verbose=verbose, **settings)
+    solution = importlib.import_module("qpsolvers").Solution(problem)
+    solution.build_time = perf_counter() - began
+    result = solver.solve(None if initvals is None else WarmStart(x=initvals))
+    solution.found, solution.x, solution.obj = result.success, result.x, result.objective
+    solution.y, solution.z = form.multipliers(result)
+    solution.z_box = np.empty(0) if lb is None and ub is None else 0 - result.z
+    solution.solve_time = result.stats.solve_time
+    solution.extras = {"status": result.status, "result": result}
+    return solution

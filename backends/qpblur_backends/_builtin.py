@@ -118,7 +118,7 @@ def best_ordering(graph: Graph) -> tuple[Indices, Analysis]:
     order = minimum_degree(graph)
     best = _analyse(Symbolic(graph, order))
     for method, work in FURTHER_ORDERINGS:
-        if best.cost.factor < work * graph.entries or (other := method(graph)) is None:
+        if best.cost.factor <= work * graph.entries or (other := method(graph)) is None:
             break
         if (analysis := _analyse(Symbolic(graph, other))).cost.factor < best.cost.factor:
             order, best = other, analysis

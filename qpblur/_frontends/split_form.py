@@ -15,9 +15,9 @@ from .._result import Result
 
 
 def is_empty(value: Any) -> bool:
-    if value is None or sp.issparse(value):
-        return value is None or 0 in value.shape
-    return bool(np.size(_inputs.real_array("an argument", value, 0.0)) == 0)
+    if isinstance(value, list | tuple):
+        return all(item is not None and is_empty(item) for item in value)
+    return value is None or 0 in getattr(value, "shape", ())
 
 
 class SplitForm:
@@ -37,10 +37,9 @@ class SplitForm:
     ) -> None:
         c = _inputs.vector("c", c)
         (A, b), (G, h) = _rows(equalities, len(c)), _rows(inequalities, len(c))
-        if (H := None if H is None or np.shape(H) in ((0,), (0, 0)) else H) is not None:
-            H = _inputs.matrix("H", H).to_scipy()
-            if H.shape[0] == H.shape[1]:
-                H = H / 2 + H.T / 2
+        H = None if is_empty(H) else _inputs.matrix("H", H).to_scipy()
+        if H is not None and H.shape[0] == H.shape[1]:
+            H = H / 2 + H.T / 2
         self.equalities = len(b)
         self.arguments = {
             "H": H,

@@ -276,7 +276,7 @@ cdef class BlockLU:
             extra += 0.4 * self.border * self.border
             self.rent += extra * (self.border - self.terms) / self.border
         for j in range(self.model.size):
-            out[j] = self.buffer[j]
+            out[j] = self.buffer[j] * self.base[j]
         for k in range(self.terms, self.border):
             j = self.member[k]
             out[j] = self.small[k] if self.held[j] else 0

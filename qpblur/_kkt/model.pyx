@@ -100,13 +100,12 @@ cdef class Model:
         self._find_curvature()
 
     cdef void _find_curvature(self) noexcept nogil:
-        """A diagonal matrix that H is known to exceed; it stands in for regularization."""
+        """A diagonal matrix that H's sparse part exceeds; it stands in for regularization."""
         cdef int j, p, curved = 0
-        cdef bint reduced = self.rank > 0 and self.term_sign[self.rank - 1] < 0
         for j in range(self.n):
             self.curvature[j] = self.value[self.start[j + 1] - 1]
             curved += self.curvature[j] > 0
-            if reduced or self.curvature[j] < 0:
+            if self.curvature[j] < 0:
                 self.curvature[j] = 0
             for p in range(self.start[j], self.start[j + 1] - 1):
                 self.curvature[j] = self.curvature[self.index[p]] = 0
@@ -128,6 +127,11 @@ cdef class Model:
     def scales(self):
         return np.array(self.scale)
 
+    def distrust_curvature(self):
+        """Subtracted terms can cancel the curvature. Call this when there are signs that they do."""
+        if self.rank and self.term_sign[self.rank - 1] < 0:
+            self.curvature[:self.n] = 0
+
     def least_curvature(self):
         """Over all indices that can be in K. If positive, the problem is its own subproblem."""
         cdef double least = INFINITY
@@ -140,6 +144,7 @@ cdef class Model:
     def can_recede(self):
         """Whether some variable has neither two bounds nor a known curvature."""
         cdef int j
+        self.distrust_curvature()
         for j in range(self.n):
             if self.upper[j] - self.lower[j] == INFINITY and self.curvature[j] == 0:
                 return True

@@ -8,6 +8,7 @@ times the change in x, so whichever falls too slowly says which parameter to low
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from enum import Enum
 
 from .._kkt.guard import Breakdown
@@ -24,6 +25,7 @@ SUSPICIOUS_STALLS = 4
 NEARLY_THERE = 10  # changes in a round of swaps, from which the search finishes quickly
 SEARCH_DELTA, SEARCH_MU = 1e-5, 1e-4  # the search bends further under a mild penalty
 FIRST_LOOSENESS = 1e-2
+POLISH_ABOVE = 0.02
 GOAL_RATE = 1e-3
 MOST_FALL = 1e3
 
@@ -64,10 +66,13 @@ class Bcl:
                 return Outcome.ABANDONED
             except Breakdown as error:
                 self.monitor.trouble = str(error)
+                work.model.distrust_curvature()
                 if self.schedule.back_off():
                     continue
                 break
             point.measure()
+            if POLISH_ABOVE < point.error <= 1:
+                self._polish()
             if point.error <= 2:
                 point.verify()
                 point.extended = True
@@ -94,6 +99,20 @@ class Bcl:
                 schedule.at_least(SEARCH_DELTA, SEARCH_MU)
                 work.sub.regularize(schedule.delta, schedule.mu)
         descend(work, self.monitor)
+
+    def _polish(self) -> None:
+        """A point that only just passes usually gains many digits from one more solve."""
+        sub, point = self.work.sub, self.work.point
+        error, changes = point.error, sub.changes
+        sub.save()
+        sub.recentre(self.proximal, True)
+        with suppress(Breakdown):
+            sub.find_direction()
+            if not sub.swap():
+                point.measure()
+        if sub.changes != changes or not point.error < error:
+            sub.roll_back()
+            point.measure()
 
     def _adapt(self) -> None:
         """Move the estimates, and lower δ or μ where that is worth a factorization."""

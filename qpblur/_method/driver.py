@@ -61,7 +61,7 @@ class Driver:
         except Verdict as found:
             status, verdict = found.status, found.with_traceback(None)
             work.point.load(found.x, None, None)
-            work.sub.settle(True)
+            work.sub.settle(False)
         if status is not Status.OPTIMAL:
             work.schedule = None
             if verdict is None:

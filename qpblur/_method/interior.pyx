@@ -65,7 +65,6 @@ cdef class Interior:
         self.kept_dt, self.kept_dlam = pairs[10], pairs[11]
         self.index, self.keep = np.empty(most, np.intc), np.empty(size, np.uint8)
         for j in range(size):
-            self.q[j] = clip(0, model.lower[j], model.upper[j])
             if j < n:
                 self.keep[j] = model.lower[j] < model.upper[j]
             else:
@@ -92,6 +91,8 @@ cdef class Interior:
         with nogil:
             self.theta[:] = 0
             self.q[size:] = 0
+            for j in range(size):
+                self.q[j] = clip(0, self.model.lower[j], self.model.upper[j])
             for k in range(self.pairs):
                 self.theta[self.index[k]] = 1
             self._find_residuals(False)
@@ -224,6 +225,8 @@ cdef class Interior:
             self.system.lu.solve(self.system.rhs, self.system.step)
         else:
             self.system.solve(dual_target, primal_target, 4)
+            if self.system.miss > USELESS_MISS:
+                raise Breakdown("a system could not be solved accurately")
         with nogil:
             for j in range(n):
                 self.dq[j] = self.system.step[j]
@@ -280,8 +283,6 @@ cdef class Interior:
         for k in range(self.pairs):
             self.target[k] += self.aim - self.dt[k] * self.dlam[k]
         self._find_direction(True)
-        if self.system.miss > USELESS_MISS:
-            raise Breakdown("a system could not be solved accurately")
         self.strained = self.system.refinements > self.refinements
 
     def centre(self):

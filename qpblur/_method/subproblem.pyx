@@ -23,6 +23,12 @@ cdef double STEP_ACCURACY = 1e-6  # of a Newton step, relative to its right-hand
 cdef double USELESS_MISS = 1e4
 
 
+cdef inline int side(double value, double lower, double upper) noexcept nogil:
+    """The bound that a value is at, or as near to as another solver would leave it."""
+    cdef double margin = 1e-9 * (1 + fabs(value))
+    return AT_LOWER if value <= lower + margin else AT_UPPER if value >= upper - margin else MOVING
+
+
 @cython.final
 cdef class Subproblem:
     """`centre` holds x̂ and ŷ, and `weight` each index's δ or μ.
@@ -102,19 +108,22 @@ cdef class Subproblem:
     def settle(self, bint guess):
         """Make any point and active set a valid start (§9.7).
 
-        With `guess`, the active set is read off the point.
+        With `guess`, the active set is read off the point: the rows' part from y, or if that is
+        zero, from Ax.
         """
         cdef Point point = self.point
         cdef int n = self.model.n, i, j, state
         cdef double lower, upper, value
         cdef bint moved = not point.fresh
+        cdef bint by_multipliers = False
         with nogil:
+            for i in range(self.model.m if guess else 0):
+                by_multipliers |= point.y[i] != 0
             for j in range(self.model.size):
                 lower, upper, state = self.model.lower[j], self.model.upper[j], point.state[j]
                 if guess:
-                    value = point.v[j] if j < n else -point.y[j - n]
-                    state = ((value >= upper) - (value <= lower) if j < n
-                             else (value > 0) - (value < 0))
+                    state = (side(point.v[j], lower, upper) if j < n
+                             else (point.y[j - n] < 0) - (point.y[j - n] > 0))
                 if self.model.limit[j] == INFINITY:
                     state = (state > 0) - (state < 0)
                 elif state and fabs(point.y[j - n]) >= self.model.limit[j]:
@@ -138,8 +147,10 @@ cdef class Subproblem:
                 j = n + i
                 if not point.state[j] & 1:
                     point.v[j] = clip(point.Ax[i], self.floor(j), self.ceiling(j))
-                    if guess and point.v[j] != point.Ax[i]:
-                        self.fix(j, point.v[j] > point.Ax[i])
+                    if guess and (point.v[j] != point.Ax[i] or not by_multipliers):
+                        state = side(point.Ax[i], self.floor(j), self.ceiling(j))
+                        if state:
+                            self.fix(j, state < 0)
             point._measure()
 
     cdef inline double _slack(self, int i) noexcept nogil:

@@ -1,0 +1,202 @@
+"""Each solver behind the same three steps. Only `solve` is timed."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import qpblur
+from qpblur import Problem
+
+EPS_ABS, EPS_REL = 1e-8, 1e-9
+Answer = tuple[Any, Any, Any] | None  # x, y and z in qpblur's signs, or None without a claim
+
+
+class Contestant:
+    """`solve` sets up the first time. Later calls change vectors only, by the quickest route."""
+
+    package = "qpblur"
+    solver: Any = None
+
+    def __init__(self, **settings: Any) -> None:
+        self.library: Any = importlib.import_module(self.package)
+        self.settings = settings
+
+    def prepare(self, problem: Problem) -> None:
+        self.problem = problem
+        self.A = sp.csc_matrix(problem.A, copy=True)
+        self.H = sp.csc_matrix((problem.n,) * 2 if problem.H is None else problem.H, copy=True)
+        self.vectors = {
+            name: getattr(problem, name).copy()
+            for name in ("c", "row_lower", "row_upper", "lower", "upper")
+        }
+
+    def solve(self) -> None:
+        if self.solver is None:
+            problem = Problem(self.H, A=self.A, **self.vectors)
+            self.solver = qpblur.Solver(problem, eps_abs=EPS_ABS, eps_rel=EPS_REL, **self.settings)
+        else:
+            self.solver.update(**self.vectors)
+        self.result: Any = self.solver.solve()
+
+    def answer(self) -> Answer:
+        return (self.result.x, self.result.y, self.result.z) if self.result.success else None
+
+
+class Piqp(Contestant):
+    package = "piqp"
+
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
+        c, low, high, lower, upper = self.vectors.values()
+        self.equal = equal = low == high
+        self.other = other = ~equal & (np.isfinite(low) | np.isfinite(high))
+        self.matrices = {"P": sp.triu(self.H, format="csc"), "A": self.A[equal], "G": self.A[other]}
+        self.data = {"c": c, "b": low[equal], "h_l": low[other], "h_u": high[other]}
+        self.data |= {"x_l": lower, "x_u": upper}
+
+    def solve(self) -> None:
+        if self.solver is None:
+            self.solver = self.library.SparseSolver()
+            for kind, value in ("abs", EPS_ABS), ("rel", EPS_REL):
+                for name in "eps", "eps_duality_gap":
+                    setattr(self.solver.settings, f"{name}_{kind}", value)
+            self.solver.setup(**self.matrices, **self.data)
+        else:
+            self.solver.update(**self.data)
+        self.result = self.solver.solve()
+
+    def answer(self) -> Answer:
+        found, y = self.solver.result, np.zeros(self.problem.m)
+        y[self.equal], y[self.other] = -found.y, found.z_l - found.z_u
+        return (found.x, y, found.z_bl - found.z_bu) if self.result.name == "PIQP_SOLVED" else None
+
+
+class RowsOnly(Contestant):
+    """For solvers without variable bounds: `pick` chooses their rows from those of [A; I]."""
+
+    def choose_rows(self, low: Any, high: Any) -> Any:
+        return sp.eye_array(len(low), format="csr")[np.isfinite(low) | np.isfinite(high)]
+
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
+        self.low = np.r_[problem.row_lower, problem.lower].clip(min=-1e30)
+        self.high = np.r_[problem.row_upper, problem.upper].clip(max=1e30)
+        self.pick = self.choose_rows(np.r_[problem.row_lower, problem.lower],
+                                     np.r_[problem.row_upper, problem.upper])  # fmt: skip
+        rows = sp.csc_matrix(self.pick @ sp.vstack([self.A, sp.eye_array(problem.n)]))
+        rows.sort_indices()
+        self.rows = sp.csc_matrix((rows.data, rows.indices.astype(np.intc), rows.indptr.astype(np.intc)), rows.shape)
+        self.P, self.q = sp.triu(self.H, format="csc"), self.vectors["c"]
+        self.l, self.u = self.pick @ self.low, self.pick @ self.high
+
+    def unpick(self, solved: bool, x: Any, multipliers: Any) -> Answer:
+        if not solved:
+            return None
+        y, z = np.split(-(self.pick.T @ np.asarray(multipliers)), [self.problem.m])
+        return np.asarray(x), y, z
+
+
+class Osqp(RowsOnly):
+    package = "osqp"
+
+    def solve(self) -> None:
+        if self.solver is None:
+            self.solver = self.library.OSQP()
+            options = {"eps_abs": EPS_ABS, "eps_rel": EPS_REL, "max_iter": 10**9, "verbose": False}
+            self.solver.setup(self.P, self.q, self.rows, self.l, self.u, **options)
+        else:
+            self.solver.update(q=self.q, l=self.l, u=self.u)
+        self.result = self.solver.solve(raise_error=False)
+
+    def answer(self) -> Answer:
+        return self.unpick(self.result.info.status == "solved", self.result.x, self.result.y)
+
+
+class Qpalm(RowsOnly):
+    package = "qpalm"
+
+    def solve(self) -> None:
+        if self.solver is None:
+            data, options = self.library.Data(*self.rows.shape[::-1]), self.library.Settings()
+            data.Q, data.q, data.A, data.bmin, data.bmax = self.P, self.q, self.rows, self.l, self.u
+            options.eps_abs, options.eps_rel = EPS_ABS, EPS_REL
+            options.max_iter, options.verbose = 10**6, 0
+            self.solver = self.library.Solver(data, options)
+        else:
+            last = np.array(self.solver.solution.x), np.array(self.solver.solution.y)
+            self.solver.update_q(self.q)
+            self.solver.update_bounds(self.l, self.u)
+            self.solver.warm_start(*last)
+        self.solver.solve()
+
+    def answer(self) -> Answer:
+        found = self.solver.solution
+        return self.unpick(self.solver.info.status == "solved", found.x, found.y)
+
+
+class Clarabel(RowsOnly):
+    """Its rows are equalities, then upper bounds, then negated lower bounds."""
+
+    package = "clarabel"
+
+    def choose_rows(self, low: Any, high: Any) -> Any:
+        each, unequal = sp.eye_array(len(low), format="csr"), low < high
+        self.equalities = int((~unequal).sum())
+        capped, floored = unequal & np.isfinite(high), unequal & np.isfinite(low)
+        return sp.vstack([each[~unequal], each[capped], -each[floored]], format="csr")
+
+    def solve(self) -> None:
+        b = np.maximum(self.l, self.u)
+        if self.solver is None:
+            library, options = self.library, self.library.DefaultSettings()
+            options.verbose = options.presolve_enable = False  # presolve forbids updates
+            options.tol_feas, options.tol_gap_abs, options.tol_gap_rel = EPS_ABS, EPS_ABS, EPS_REL
+            cones = library.ZeroConeT(self.equalities), library.NonnegativeConeT(len(b) - self.equalities)
+            self.solver = library.DefaultSolver(self.P, self.q, self.rows, b, list(cones), options)
+        else:
+            self.solver.update(q=self.q, b=b)
+        self.result = self.solver.solve()
+
+    def answer(self) -> Answer:
+        return self.unpick(str(self.result.status) == "Solved", self.result.x, self.result.z)
+
+
+class Highs(Contestant):
+    package = "highspy"
+
+    def solve(self) -> None:
+        self.solver = solver = self.library.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("qp_regularization_value", 1e-12)
+        (m, n), rows, H = self.A.shape, self.A.tocsr(), sp.tril(self.H, format="csc")
+        c, low, high, lower, upper = self.vectors.values()
+        solver.addVars(n, lower, upper)
+        solver.changeColsCost(n, np.arange(n, dtype=np.intc), c)
+        solver.addRows(m, low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        if H.nnz:
+            solver.passHessian(n, H.nnz, 1, H.indptr, H.indices, H.data)
+        solver.run()
+
+    def answer(self) -> Answer:
+        found = self.solver.getSolution()
+        x, y, z = map(np.array, (found.col_value, found.row_dual, found.col_dual))
+        return (x, y, z) if self.solver.getModelStatus().name == "kOptimal" else None
+
+
+SOLVERS: dict[str, type[Contestant]] = {
+    "qpblur": Contestant,
+    "piqp": Piqp,
+    "clarabel": Clarabel,
+    "osqp": Osqp,
+    "qpalm": Qpalm,
+    "highs": Highs,
+}
+
+
+def enter(name: str) -> Contestant:
+    """A solver by its name, or qpblur with the backend of that name."""
+    return SOLVERS[name]() if name in SOLVERS else Contestant(backend=name)

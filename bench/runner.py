@@ -1,0 +1,127 @@
+"""Time one contestant on one case in a process of its own, and check each answer."""
+
+from __future__ import annotations
+
+import math
+import multiprocessing
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import qpblur
+
+from .contestants import Answer, enter
+from .families import FAMILIES
+
+ACCEPT = 1e-6  # of each residual, absolute plus relative
+RE_SOLVES = 10
+
+
+@dataclass(frozen=True)
+class Case:
+    """A file, or a family at a size."""
+
+    source: Path | str
+    size: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.source.name if isinstance(self.source, Path) else f"{self.source}-{self.size}"
+
+    def problem(self, time: int) -> qpblur.Problem:
+        if isinstance(self.source, str):
+            return FAMILIES[self.source](self.size, time)
+        problem = qpblur.read(self.source)._minimization()
+        if problem._low_rank or problem.soft_l1 is not None or problem.soft_l2 is not None:
+            raise ValueError("the benchmarks take neither low-rank terms nor soft rows")
+        drift = 1 + 1e-3 * time * np.cos(np.arange(problem.n))
+        return problem._replace({"c": problem.c * drift})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: str  # solved, unsolved, wrong, timeout, crash or error
+    seconds: float = math.inf
+    megabytes: float = math.nan
+
+
+def verdict(problem: qpblur.Problem, answer: Answer) -> str:
+    if answer is None:
+        return "unsolved"
+    x, y, z = answer
+    Ax, Hx = problem.A @ x, 0 * x if problem.H is None else problem.H @ x
+    values, multipliers = np.r_[Ax, x], np.r_[y, z]
+    low, high = np.r_[problem.row_lower, problem.lower], np.r_[problem.row_upper, problem.upper]
+    bounds = np.where(multipliers > 0, low, high)
+    multipliers[np.isinf(bounds)] = 0
+    y, z = np.split(multipliers, [problem.m])
+    supports = np.split(multipliers * np.where(np.isinf(bounds), 0, bounds), [problem.m])
+    dual_terms = np.array([Hx, problem.c, -(problem.A.T @ y), -z])
+    gap_terms = np.array([x @ Hx, problem.c @ x, *(-part.sum() for part in supports)])
+    checks = (
+        (values - values.clip(low, high), values),
+        (dual_terms.sum(axis=0), dual_terms),
+        (gap_terms.sum(), gap_terms),
+    )
+    sound = all(np.abs(error).max() <= ACCEPT * (1 + np.abs(size).max()) for error, size in checks)
+    return "solved" if sound else "wrong"
+
+
+def measure(name: str, case: Case, warm: bool, pipe: Any) -> None:
+    """Send None before each solve, which restarts the time limit, and then the outcome."""
+    warm_up = enter(name)  # so that loading libraries is not timed
+    warm_up.prepare(FAMILIES["pde"](800, 0))
+    if name != "highs":
+        warm_up.solve()
+    times: list[float] = []
+    contestant, first = enter(name), case.problem(0)
+    while len(times) <= RE_SOLVES if warm else len(times) < 3 and sum(times) < 1:
+        contestant = contestant if warm else enter(name)
+        contestant.prepare(problem := case.problem(len(times)) if warm else first)
+        pipe.send(None)
+        began = perf_counter()
+        contestant.solve()
+        times.append(perf_counter() - began)
+        if (found := verdict(problem, contestant.answer())) != "solved":
+            pipe.send(Outcome(found))
+            return
+    pipe.send(Outcome("solved", float(np.mean(times[1:])) if warm else min(times), peak_memory()))
+
+
+def peak_memory() -> float:
+    if sys.platform == "win32":
+        return math.nan
+    import resource
+
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def _child(name: str, case: Case, warm: bool, pipe: Any) -> None:
+    try:
+        measure(name, case, warm, pipe)
+    except Exception as error:
+        print(f"{name} on {case.name}: {error}", file=sys.stderr)
+        pipe.send(Outcome("error"))
+
+
+def run(name: str, case: Case, warm: bool, limit: float) -> Outcome:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_child, args=(name, case, warm, theirs))
+    process.start()
+    theirs.close()
+    try:
+        message: Outcome | None = ours.recv()  # reading the problem is not limited
+        while message is None:
+            message = ours.recv() if ours.poll(limit) else Outcome("timeout")
+    except EOFError:
+        message = Outcome("crash")
+    finally:
+        process.kill()
+        process.join()
+    return message

@@ -1,0 +1,102 @@
+"""quadprog, CVXPY and qpsolvers: their conventions, against the real packages."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+import qpblur
+
+H, F = np.diag([1.0, 2, 3, 4, 5]), np.array([-8.0, 9, -7, 3, -6])
+G, RIGHT = np.array([[0.0, 0, 1, 0, 1], [1, 1, 0, 0, 0], [0, 0, 1, -1, 0]]), np.array([1.2, 2, 3])
+A, B = np.ones((1, 5)), np.ones(1)
+LOWER, UPPER = np.full(5, -1.0), np.full(5, 1.0)
+
+
+def test_quadprog_multipliers_have_matlabs_signs():
+    x, fval, exitflag, output, lam = qpblur.quadprog(H, F, G, RIGHT, A, B, LOWER, UPPER, np.ones(5))
+    assert exitflag == 1 and output.constrviolation < 1e-8 and output["iterations"] > 0
+    assert_allclose(fval, F @ x + x @ H @ x / 2)
+    gradient = H @ x + F + G.T @ lam.ineqlin + A.T @ lam.eqlin - lam.lower + lam.upper
+    assert_allclose(gradient, 0, atol=1e-8)
+    for multiplier, slack in (lam.ineqlin, RIGHT - G @ x), (lam.lower, x + 1), (lam.upper, 1 - x):
+        assert multiplier.min() >= 0 and slack.min() > -1e-8
+        assert_allclose(multiplier * slack, 0, atol=1e-8)
+    assert lam.ineqlin.any() and lam.lower.any() and lam.upper.any()
+
+
+@pytest.mark.parametrize("empty", [None, [], np.zeros((0, 0)), np.zeros((0, 5))])
+def test_quadprog_with_empty_arguments(empty):
+    x, _, _, _, lam = qpblur.quadprog(H, F, *[empty] * 7)
+    assert_allclose(x, -F / np.diag(H))
+    assert lam.ineqlin.size == lam.eqlin.size == 0
+    assert_allclose(qpblur.quadprog(empty, F, lb=LOWER, ub=UPPER).x, -np.sign(F))
+    assert_allclose(qpblur.quadprog(H, empty, lb=UPPER).x, 1)
+
+
+def test_quadprog_exit_flags_and_asymmetry():
+    assert qpblur.quadprog(H, F, max_iterations=0).exitflag == 0
+    assert qpblur.quadprog(H, F, A, [-9], lb=LOWER).exitflag == -2
+    assert qpblur.quadprog(H, F, lb=UPPER, ub=LOWER).exitflag == -2
+    assert qpblur.quadprog([], F).exitflag == -3
+    assert qpblur.quadprog(-H, F).exitflag == -6
+    assert_allclose(qpblur.quadprog([[2, 2], [0, 2]], [-3, -3]).x, [1, 1])
+    with pytest.raises(ValueError, match="Aeq and beq must be given together"):
+        qpblur.quadprog(H, F, Aeq=A)
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csc_matrix])
+def test_qpsolvers(form):
+    qpsolvers = pytest.importorskip("qpsolvers")
+    qpblur.qpsolvers.register()
+    qpblur.qpsolvers.register()
+    assert qpsolvers.available_solvers.count("qpblur") == 1
+    problem = qpsolvers.Problem(form(H), F, form(G), RIGHT, form(A), B, LOWER, UPPER)
+    solution = qpsolvers.solve_problem(problem, "qpblur", initvals=np.zeros(5), eps_abs=1e-10)
+    assert solution.found and solution.is_optimal(1e-8)
+    assert_allclose(qpsolvers.solve_qp(form(H), F, solver="qpblur"), -F / np.diag(H))
+    assert qpsolvers.solve_qp(H, F, A[0], np.array([-9.0]), lb=LOWER, solver="qpblur") is None
+
+
+@pytest.fixture
+def cp():
+    return pytest.importorskip("cvxpy")
+
+
+@pytest.mark.parametrize("case", [*(f"lp_{k}" for k in range(7)), "lp_bound_attr", "qp_0"])
+def test_cvxpys_own_standard_cases(cp, case):
+    from cvxpy.tests import solver_test_helpers as helpers
+
+    suite = helpers.StandardTestLPs if case.startswith("lp") else helpers.StandardTestQPs
+    checked = getattr(suite, f"test_{case}")(qpblur.cvxpy.QPBLUR())
+    assert checked.prob.solver_stats.solver_name == "QPBLUR"
+
+
+def test_cvxpy_duals_bounds_and_warm_re_solves(cp):
+    x, price = cp.Variable(5, bounds=[-1, 1]), cp.Parameter(5, value=F)
+    constraints = [G @ x <= RIGHT, A @ x == B]
+    problem = cp.Problem(cp.Maximize(4 - cp.quad_form(x, H) / 2 - price @ x), constraints)
+    for step in range(3):
+        price.value = F * (1 + 1e-3 * step)
+        problem.solve(solver=qpblur.cvxpy.QPBLUR(), eps_abs=1e-9)
+        expected = qpblur.quadprog(H, price.value, G, RIGHT, A, B, LOWER, UPPER)
+        result = problem.solver_stats.extra_stats
+        assert_allclose([*x.value, problem.value], [*expected.x, 4 - expected.fval], atol=1e-7)
+        assert_allclose(constraints[0].dual_value, expected.lambda_.ineqlin, atol=1e-7)
+        assert_allclose(constraints[1].dual_value, expected.lambda_.eqlin, atol=1e-7)
+        assert len(result.y) == 4  # the bounds did not become rows
+        assert (result.stats.factorizations == 0) == (step > 0)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_cvxpy_statuses_and_options(cp):
+    x, solver = cp.Variable(2), qpblur.cvxpy.QPBLUR()
+    for constraints, options, status in (
+        ([x >= 1, x <= 0], {}, "infeasible"),
+        ([x <= 0], {}, "unbounded"),
+        ([x >= 1], {"max_iterations": 0}, "user_limit"),
+    ):
+        (problem := cp.Problem(cp.Minimize(cp.sum(x)), constraints)).solve(solver=solver, **options)
+        assert problem.status == status
+    with pytest.raises(TypeError, match="nearest is 'time_limit'"):
+        problem.solve(solver=solver, timelimit=1)

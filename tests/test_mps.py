@@ -1,0 +1,176 @@
+"""Reading MPS and QPS as people write and save them."""
+
+import gzip
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import qpblur
+from qpblur._formats import files
+
+inf = np.inf
+TEXT = """\
+* A comment, with a café in it
+NAME          TOUR
+OBJSENSE
+    MAX
+ROWS
+ N  GAIN
+ N  SPARE
+ L  LESS
+ G  MORE
+ E  UPWARD
+ E  DOWNWARD
+ E  SAME
+COLUMNS
+    A         GAIN      1.5D0          LESS      2
+    A         SPARE     9              MORE      -1
+    B         UPWARD    1              DOWNWARD  .5
+    C         SAME      1
+    D         GAIN      -1e-1
+    E         LESS      3
+    F         MORE      4
+    G         SAME      5
+RHS
+    LESS      LESS      4              MORE      1
+    LESS      UPWARD    2              DOWNWARD  3
+    LESS      GAIN      -7
+RANGES
+    RNG       LESS      -1.5           MORE      -2
+    RNG       UPWARD    1              DOWNWARD  -1
+BOUNDS
+ UP BND       A         -1
+ LO BND       B         -3
+ UP BND       B         -2
+ FX BND       C         2
+ FR BND       D
+ MI BND       E
+ UP BND       E         5
+ PL BND       F
+QUADOBJ
+    B         B         -4
+    A         B         1
+    A         A         -2
+ENDATA
+"""
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(contents, name="tour.qps"):
+        path = tmp_path / name
+        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return qpblur.read(path)
+
+    return read
+
+
+def assert_tour(problem):
+    assert (problem.maximize, problem.offset, problem.name.upper()) == (True, 7, "TOUR")
+    assert_array_equal(problem.c, [1.5, 0, 0, -0.1, 0, 0, 0])
+    assert_array_equal(problem.row_lower, [2.5, 1, 2, 2, 0])
+    assert_array_equal(problem.row_upper, [4, 3, 3, 3, 0])
+    assert_array_equal(problem.lower, [-inf, -3, 2, -inf, -inf, 0, 0])
+    assert_array_equal(problem.upper, [-1, -2, 2, inf, 5, inf, inf])
+    assert_array_equal(problem.A @ 10 ** np.arange(7), [30002, 399999, 10, 5, 5000100])
+    assert_array_equal(problem.H.toarray()[:2, :2], [[-2, 1], [1, -4]])
+    assert problem.H.nnz == 4
+
+
+def without_set_names(text):
+    return text.replace("\n    LESS", "\n        ").replace("RNG", "   ").replace("BND", "   ")
+
+
+def squeezed(separator):
+    return "\n".join(separator.join(line.split(" ")) for line in TEXT.split("\n"))
+
+
+SAVED = {
+    "as is": TEXT,
+    "CRLF": TEXT.replace("\n", "\r\n"),
+    "CR": TEXT.replace("\n", "\r"),
+    "tabs": squeezed("\t"),
+    "not indented": "\n".join(" ".join(line.split()) for line in TEXT.split("\n")),
+    "lower case": TEXT.lower(),
+    "blank lines": TEXT.replace("\n", "  \n\n"),
+    "no final newline": TEXT.rstrip(),
+    "end-of-file mark": TEXT + "\x1a",
+    "no set names": without_set_names(TEXT),
+    "sense on one line": TEXT.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"),
+    "QSECTION": TEXT.replace("QUADOBJ", "QSECTION GAIN"),
+    "QMATRIX": TEXT.replace("QUADOBJ", "QMATRIX\n    B  A  1"),
+    "trailing comment": TEXT.replace("SAME      5", "SAME      5   $ five"),
+    "idle bound value": TEXT.replace("FR BND       D", "FR BND       D  0"),
+    "idle bound value, no set": without_set_names(TEXT).replace("   D\n", "   D  0\n"),
+    "gzip": gzip.compress(TEXT.encode()),
+} | {name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")}
+
+
+@pytest.mark.parametrize("how", SAVED)
+def test_the_same_file_however_it_is_saved(read, how):
+    assert_tour(read(SAVED[how], "TOUR.MPS.GZ" if how == "gzip" else "tour.qps"))
+
+
+@pytest.mark.parametrize("named_sets", [True, False])
+def test_names_with_spaces(read, named_sets):
+    text = (TEXT if named_sets else without_set_names(TEXT)).replace("MORE", "M RE")
+    problem = read(text.replace(" A  ", " A 1"))
+    assert_tour(problem)
+    assert problem.variable_names[0] == "A 1"
+    assert problem.row_names == ("LESS", "M RE", "UPWARD", "DOWNWARD", "SAME")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "cause"),
+    [
+        ("    C         SAME", "    M  'MARKER'  'INTORG'\n    C  SAME", 17, "integer variables"),
+        (" PL BND", " BV BND", 37, "integer variables"),
+        ("QUADOBJ", "QCMATRIX LESS", 38, "quadratic constraints"),
+        ("QUADOBJ", "QSECTION LESS", 38, "quadratic constraints"),
+        ("DOWNWARD  .5", "DOWNWARD  0,5", 16, "'0,5' has a comma"),
+        ("SAME      5", "SAME      1_0", 21, "'1_0' is not a number"),
+        ("SAME      5", "SAME      nan", 21, "'nan' is not a number"),
+        ("SAME      5", "SAME      1e999", 21, "is infinite"),
+        ("SAME      5", "SANE      5", 21, "unknown row 'SANE'"),
+        ("SAME      5", "SAME", 21, "found 2 fields"),
+        ("F         MORE      4", "F  MORE 4  MORE 4", 20, "given before"),
+        ("FX BND       C", "FX BND       Z", 33, "unknown column 'Z'"),
+        ("FR BND       D", "FR BND       Z", 34, "unknown column 'Z'"),
+        ("FX BND", "FX TWO", 33, "second set"),
+        ("B         -2", "B         -4", 32, "no value lies between"),
+        (" E  SAME", " E  LESS", 12, "defined twice"),
+        ("RANGES", "RANGERS", 26, "unknown section"),
+        ("    A         A  ", "    B         A  ", 41, "list one triangle"),
+        ("QUADOBJ", "QMATRIX", 40, "no equal mirror image"),
+        ("ENDATA\n", "ENDATA\nQUADOBJ\n", 43, "after ENDATA"),
+        ("ENDATA\n", "", 41, "truncated"),
+        ("A         -2\nENDATA\n", "", 41, "truncated"),
+    ],
+)
+def test_errors_give_the_file_the_line_and_the_cause(read, old, new, line, cause):
+    with pytest.raises(ValueError, match=rf"tour.qps, line {line}: .*{cause}"):
+        read(TEXT.replace(old, new))
+
+
+def test_size_limit_and_damaged_gzip(read, monkeypatch):
+    with pytest.raises(ValueError, match="gzip data is truncated"):
+        read(SAVED["gzip"][:-20], "tour.qps.gz")
+    monkeypatch.setattr(files, "SIZE_LIMIT", 10_000)
+    with pytest.raises(ValueError, match="the limit for a file"):
+        read(gzip.compress(TEXT.encode() + bytes(10_000)), "tour.qps.gz")
+
+
+def test_mutations_are_read_or_refused_cleanly(read):
+    rng, outcomes = np.random.default_rng(0), set()
+    words = [*TEXT.split(), "", "\n", "$", "*", "inf", "1e30", "\t", "\0"]
+    for _ in range(600):
+        pieces = TEXT.split(" ")
+        for place in rng.integers(0, len(pieces), 2):
+            pieces[place] = words[rng.integers(len(words))]
+        try:
+            outcomes.add(type(read(" ".join(pieces))))
+        except ValueError as error:
+            assert "tour.qps" in str(error)
+            outcomes.add(ValueError)
+    assert outcomes == {qpblur.Problem, ValueError}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import qpblur_backends as backends
 from qpblur_backends import Backend, Builtin
 
-PIVOTING = ("superlu",)  # in order of preference
+PIVOTING = "umfpack", "superlu"  # in order of preference
 
 
 def available_backends() -> list[str]:

@@ -5,7 +5,7 @@ cimport cython
 cdef class Model:
     cdef readonly int n, m, size, rank, bounded, inequalities, curved, yielding
     cdef readonly bint elastic, soft, diagonal
-    cdef readonly double cost
+    cdef readonly double cost, bound_size
     cdef readonly object matrix
     cdef int[::1] start, index
     cdef double[::1] value

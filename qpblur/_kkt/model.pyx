@@ -12,6 +12,10 @@ import numpy as np
 from qpblur_backends import SymmetricMatrix
 
 
+cdef inline double finite(double bound) noexcept nogil:
+    return fabs(bound) if fabs(bound) < INFINITY else 0
+
+
 @cython.final
 cdef class Model:
     """Built from the patterns of H and A; the `load_` methods bring the values.
@@ -184,7 +188,9 @@ cdef class Model:
                     self.soft = True
                     self.yielding += 1
                 self.curvature[j] = self.give[j]
+            self.bound_size = 0
             for j in range(self.size):
+                self.bound_size = max(self.bound_size, finite(self.lower[j]), finite(self.upper[j]))
                 if self.lower[j] < self.upper[j]:
                     i = self.lower[j] > -INFINITY or self.upper[j] < INFINITY
                     self.bounded += i & (j < n)

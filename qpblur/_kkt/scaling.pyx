@@ -95,14 +95,18 @@ cdef class Scaler:
         with nogil:
             self.geometric(geometric)
             self.normalize_curvature()
-            for _ in range(0 if geometric else RUIZ_PASSES):
-                if self.ruiz_pass() < 1.3:
+            for _ in range(RUIZ_PASSES):
+                if self.ruiz_pass(not geometric) < 1.3:
                     break
             for j in range(self.model.size):
                 self.scale[j] = power_of_two(self.scale[j], WIDEST_EXPONENT)
                 self.model.unscale[j] = 1 / self.scale[j]
             self.normalize_objective()
             self.model.cost = power_of_two(sqrt(self.cost), 200) ** 2
+            for j in range(self.model.n):  # only its cost gives a lone variable a unit
+                if self.high[j] == 0 and self.c[j] != 0:
+                    self.scale[j] = power_of_two(1 / fabs(self.c[j] * self.cost), WIDEST_EXPONENT)
+                    self.model.unscale[j] = 1 / self.scale[j]
             self.model._apply_scaling()
 
     cdef void geometric(self, bint always) noexcept nogil:
@@ -177,8 +181,8 @@ cdef class Scaler:
         if count:
             self.cost = exp(-(logarithm + log(product)) / count)
 
-    cdef double ruiz_pass(self) noexcept nogil:
-        """Divide each row and column of K by the root of its largest entry."""
+    cdef double ruiz_pass(self, bint divide) noexcept nogil:
+        """Find the largest entry in each row and column of K, and divide it by the root."""
         cdef int n = self.model.n, i, j, p
         cdef double factor, entry, high, low = 1, top = 1
         for j in range(self.model.size):
@@ -189,7 +193,7 @@ cdef class Scaler:
                 entry = fabs(self.model.value[p]) * factor * self.scale[i]
                 high, self.high[i] = max(high, entry), max(self.high[i], entry)
             self.high[j] = high
-        for j in range(self.model.size):
+        for j in range(self.model.size if divide else 0):
             high = self.high[j] if self.high[j] > 0 else 1
             self.scale[j] /= sqrt(high)
             low, top = min(low, high), max(top, high)
@@ -201,7 +205,7 @@ cdef class Scaler:
         cdef double curvature = 0, slope = 0, weight = 0, size
         for j in range(n):
             curvature += self.diagonal[j] * self.scale[j] * self.scale[j]
-            slope += fabs(self.c[j]) * self.scale[j]
+            slope += fabs(self.c[j]) * self.scale[j] * (self.high[j] > 0)
         size = max(curvature, slope) / n
         for i in range(self.model.m if size == 0 else 0):
             if self.has_l1 and self.l1[i] < INFINITY:

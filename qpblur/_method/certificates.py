@@ -62,12 +62,11 @@ def farkas(problem: Problem, y: Floats) -> Certificate | None:
 def ray(problem: Problem, direction: Floats) -> Certificate | None:
     d = direction.clip(*recession(problem.lower, problem.upper))
     wide, size = d.astype(np.longdouble), np.abs(d)
-    base = problem._base.to_scipy()
-    curvature, sizes = base @ wide, abs(base) @ size
+    diagonal = np.abs(problem._base.to_scipy().diagonal())
     if H := problem._low_rank:
-        curvature = H @ wide
-        sizes += sum(np.abs(part) @ (size @ np.abs(part)) for part in (H.plus, H.minus))
-    if (np.abs(curvature) > EXACT * sizes).any():
+        diagonal += (H.plus**2).sum(axis=1) + (H.minus**2).sum(axis=1)
+    root = np.sqrt(diagonal)  # |H[i, j]| is at most root[i]·root[j]
+    if problem.H is not None and (np.abs(problem.H @ wide) > EXACT * root * (root @ size)).any():
         return None
     rates = problem.A @ wide
     drift = np.abs(rates - rates.clip(*recession(problem.row_lower, problem.row_upper)))

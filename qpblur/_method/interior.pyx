@@ -18,6 +18,7 @@ import numpy as np
 
 from qpblur._kkt.guard import Breakdown
 
+cdef double BOOST = 4  # multipliers that start too small cost many short steps, and large ones few
 cdef double FAR = 1e6  # a bound this many times farther than the point's size is as good as absent
 cdef double ACCURACY = 0.1  # of a solve, as a share of the residual that it is to remove
 cdef double USELESS_MISS = 100
@@ -138,6 +139,7 @@ cdef class Interior:
         if near:
             t_shift += 0.5 * product / lam_sum
             lam_shift += 0.5 * product / t_sum
+        lam_shift *= BOOST
         product = product / near if near else 1
         for k in range(self.pairs):
             if self.t[k] < far:

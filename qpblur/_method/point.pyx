@@ -11,8 +11,15 @@ from qpblur._kkt.vectors cimport clip
 
 import numpy as np
 
-# The scaled residuals must be small too, or tiny data would pass any absolute tolerance.
+# The user's tolerances alone pass a wrong point when the data is tiny, or when one huge entry
+# inflates a scale. So each scaled residual must also be small beside its own row's or the
+# objective's terms, or be no more than the rounding of the largest entry.
 cdef double SCALED_TOLERANCE = 1e-7
+cdef double NOISE = 1e-12
+
+
+cdef inline double unit_of(double size) noexcept nogil:
+    return size if 1e-100 < size < 1 else 1
 
 
 @cython.final
@@ -148,10 +155,15 @@ cdef class Point:
         cdef double scaled_primal = 0, scaled_dual = 0, x_size = 0, y_size = 0
         cdef double dual_part = 0, primal_part = 0, penalty = 0
         cdef double xHx = 0, cx = 0, bound_support = 0, row_support = 0
-        cdef double x, y, z, r, size, bound, under, over, unit, gap_size, scaled_tolerance
+        cdef double x, y, z, r, size, bound, under, over, unit, gap_size
+        cdef double cost_size = 0, slope_size = 0, row_excess = 0, x_unit = self.model.bound_size
+        cdef double tolerance = max(SCALED_TOLERANCE, self.eps_abs, self.eps_rel), y_unit
+        cdef bint curved = self.model.curved + self.model.rank + self.model.soft > 0
         for j in range(n):
             x, z = self.v[j], self.usable(j, self.gradient[j])
             r = (self.gradient[j] - z) + self.remainder[j]
+            cost_size = max(cost_size, fabs(self.model.c[j]))
+            slope_size = max(slope_size, fabs(self.Hx[j]))
             size = max(fabs(self.Hx[j]), fabs(self.model.c[j]), fabs(self.Aty[j]), fabs(z))
             unit = self.model.unscale[j]
             scaled_dual, dual = max(scaled_dual, fabs(r)), max(dual, fabs(r) * unit)
@@ -190,7 +202,7 @@ cdef class Point:
             primal_size = max(primal_size, fabs(x) * unit)
             if y != 0 and self.model.give[j] == 0 and fabs(y) < self.model.limit[j]:
                 r = fabs(under if y > 0 else over)
-            scaled_primal = max(scaled_primal, r)
+            scaled_primal, row_excess = max(scaled_primal, r), max(row_excess, r - tolerance * fabs(x))
         unit = 1 / self.model.cost
         gap_size = max(fabs(xHx), fabs(cx), fabs(bound_support), fabs(row_support), penalty)
         self.primal, self.dual, self.gap = primal, dual * unit, fabs(primal_part + dual_part) * unit
@@ -201,12 +213,15 @@ cdef class Point:
         # The tolerances are kept in scaled objective units, and are never zero.
         self.primal_tolerance = self.eps_abs + self.eps_rel * primal_size + 1e-290
         self.dual_tolerance = self.eps_abs / unit + self.eps_rel * dual_size + 1e-290
-        scaled_tolerance = max(SCALED_TOLERANCE, self.eps_abs, self.eps_rel)
-        self.primal_cap = scaled_tolerance * (1 + x_size)
-        self.dual_cap = scaled_tolerance * (1 + y_size)
-        self.gap_tolerance = min(self.eps_abs / unit + self.eps_rel * gap_size + 1e-290,
-                                 scaled_tolerance * (1 + gap_size))
-        self.primal_error = max(primal / self.primal_tolerance, scaled_primal / self.primal_cap)
+        x_unit = unit_of(max(x_unit, cost_size * curved))
+        y_unit = unit_of(max(cost_size, x_unit * curved))
+        self.primal_cap = tolerance * x_unit + NOISE * x_size
+        self.dual_cap = tolerance * (y_unit + cost_size + slope_size) + NOISE * y_size
+        self.gap_tolerance = min(
+            self.eps_abs / unit + self.eps_rel * gap_size + 1e-290,
+            tolerance * (x_unit * y_unit + fabs(xHx) + fabs(cx) + penalty) + NOISE * gap_size,
+        )
+        self.primal_error = max(primal / self.primal_tolerance, row_excess / self.primal_cap)
         self.dual_error = max(dual / self.dual_tolerance, self.scaled_dual / self.dual_cap)
         self.gap_error = fabs(primal_part + dual_part) / self.gap_tolerance
         self.primal_part = fabs(primal_part) / self.gap_tolerance

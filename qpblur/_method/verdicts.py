@@ -109,7 +109,7 @@ def _blame(problem: Problem, weights: Floats) -> str:
 def _seek_ray(work: Workspace, run: Run, feasible: Floats) -> None:
     problem = work.problem
     scale = work.model.scales()[: problem.n]
-    for result in _ever_closer(_ray_problem(problem, scale), run):
+    for result in _ever_closer(_ray_problem(problem, work.model.scales(), work.model.cost), run):
         direction = result.x[: problem.n]
         if np.abs(direction).max() < 1e-12:
             return
@@ -124,25 +124,27 @@ def _seek_ray(work: Workspace, run: Run, feasible: Floats) -> None:
                 raise Verdict(Status.UNBOUNDED, certificate, feasible, message)
 
 
-def _ray_problem(problem: Problem, scale: Floats) -> Problem:
+def _ray_problem(problem: Problem, scales: Floats, cost: float) -> Problem:
     """Minimize c'd + ½‖d‖² over the directions of recession with Hd = 0, in scaled variables.
 
     A low-rank H enters through further variables, one for each term's product with d.
     """
-    n, columns = problem.n, sp.diags_array(scale)
-    rows = sp.vstack([problem.A, problem._base.to_scipy()]) @ columns
-    extra = 0
+    n, extra, (scale, row_scale) = problem.n, 0, np.split(scales, [problem.n])
+    columns = sp.diags_array(scale)
+    rows = sp.vstack([sp.diags_array(row_scale) @ problem.A, cost * columns @ problem._base.to_scipy()])
+    rows = rows @ columns
     if (H := problem._low_rank) and (extra := H.plus.shape[1] + H.minus.shape[1]):
-        terms = sp.csc_array(np.c_[H.plus, H.minus])
-        signed = sp.vstack([sp.csc_array((problem.m, extra)), sp.csc_array(np.c_[H.plus, -H.minus])])
-        rows = sp.block_array([[rows, signed], [terms.T @ columns, -sp.eye_array(extra)]])
+        plus, minus = (np.sqrt(cost) * scale[:, None] * part for part in (H.plus, H.minus))
+        signed = sp.vstack([sp.csc_array((problem.m, extra)), sp.csc_array(np.c_[plus, -minus])])
+        products = sp.csc_array(np.c_[plus, minus].T)
+        rows = sp.block_array([[rows, signed], [products, -sp.eye_array(extra)]])
     c = problem.c * scale
     size = np.abs(c).max() or 1.0
 
     def padded(values: Floats, count: int, fill: float) -> Floats:
         return np.append(values, np.full(count, fill))
 
-    weights = np.full(problem.m, np.inf) if problem.soft_l1 is None else problem.soft_l1 / size
+    weights = np.full(problem.m, np.inf) if problem.soft_l1 is None else problem.soft_l1 / (size * row_scale)
     if problem.soft_l2 is not None:
         weights = np.where(problem.soft_l2 == 0, 0, weights)
     row_lower, row_upper = certificates.recession(problem.row_lower, problem.row_upper)

@@ -2,16 +2,24 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import FileError
 
 CHECKED = os.environ.get("QPBLUR_CHECKED") == "1"
+FOLDER = "build/checked" if CHECKED else "build/fast"
 JOBS = os.cpu_count() or 1
 # One copy of Cython's memoryview code for all modules shortens both the build and the import.
 SHARED = "qpblur_backends._cython_runtime"
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-w", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+FLAGS = (
+    []
+    if sys.platform == "win32"
+    else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+)
 
 
 def extensions() -> list[Extension]:
@@ -26,15 +34,26 @@ def extensions() -> list[Extension]:
     return found
 
 
+class BuildAndCopy(build_ext):
+    """Python started in the source folder imports the source, so give that the kernels too."""
+
+    def run(self) -> None:
+        super().run()
+        if not (self.inplace or CHECKED):
+            with suppress(OSError, FileError):
+                self.copy_extensions_to_source()
+
+
 setup(
+    cmdclass={"build_ext": BuildAndCopy},
     packages=find_packages(include=["qpblur", "qpblur.*"]) + find_packages("backends"),
     package_dir={"qpblur": "qpblur", "qpblur_backends": "backends/qpblur_backends"},
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
-    options={"build_ext": {"parallel": JOBS}},
+    options={"build": {"build_base": FOLDER}, "build_ext": {"parallel": JOBS}},
     ext_modules=cythonize(
         extensions(),
-        build_dir="build/checked" if CHECKED else "build/fast",
+        build_dir=FOLDER,
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,

@@ -28,7 +28,9 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("suite", choices=["backends", "solvers", "warm"])
     parser.add_argument("--folder", type=Path, help="problem files, in place of the families")
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--sizes", nargs="+", type=int, default=[2000, 20000], help="of the families")
+    parser.add_argument(
+        "--sizes", nargs="+", type=int, default=[2000, 20000], help="of the families"
+    )
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these solvers or backends")
     parser.add_argument("--limit", type=float, default=20, help="seconds a solve (default 20)")
     parser.add_argument("--threads", type=int, default=1, help="for each solver (default 1)")
@@ -45,7 +47,9 @@ def main(arguments: list[str] | None = None) -> None:
     cases = [runner.Case(family, size) for family in options.families for size in options.sizes]
     if options.folder:
         files = sorted(options.folder.glob("*"))
-        cases = [runner.Case(f) for f in files if f.name.lower().removesuffix(".gz").endswith(SUFFIXES)]
+        cases = [
+            runner.Case(f) for f in files if f.name.lower().removesuffix(".gz").endswith(SUFFIXES)
+        ]
         if not cases:
             parser.error(f"{options.folder} holds no problem files")
     options.out.mkdir(parents=True, exist_ok=True)

@@ -89,7 +89,9 @@ class RowsOnly(Contestant):
                                      np.r_[problem.row_upper, problem.upper])  # fmt: skip
         rows = sp.csc_matrix(self.pick @ sp.vstack([self.A, sp.eye_array(problem.n)]))
         rows.sort_indices()
-        self.rows = sp.csc_matrix((rows.data, rows.indices.astype(np.intc), rows.indptr.astype(np.intc)), rows.shape)
+        self.rows = sp.csc_matrix(
+            (rows.data, rows.indices.astype(np.intc), rows.indptr.astype(np.intc)), rows.shape
+        )
         self.P, self.q = sp.triu(self.H, format="csc"), self.vectors["c"]
         self.l, self.u = self.pick @ self.low, self.pick @ self.high
 
@@ -155,7 +157,10 @@ class Clarabel(RowsOnly):
             library, options = self.library, self.library.DefaultSettings()
             options.verbose = options.presolve_enable = False  # presolve forbids updates
             options.tol_feas, options.tol_gap_abs, options.tol_gap_rel = EPS_ABS, EPS_ABS, EPS_REL
-            cones = library.ZeroConeT(self.equalities), library.NonnegativeConeT(len(b) - self.equalities)
+            cones = (
+                library.ZeroConeT(self.equalities),
+                library.NonnegativeConeT(len(b) - self.equalities),
+            )
             self.solver = library.DefaultSolver(self.P, self.q, self.rows, b, list(cones), options)
         else:
             self.solver.update(q=self.q, b=b)

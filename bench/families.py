@@ -36,7 +36,10 @@ def control(size: int, time: int) -> Problem:
     evolution = sp.eye_array(states * horizon) - sp.kron(sp.eye_array(horizon, k=-1), F, "csr")
     A = sp.hstack([evolution, -sp.kron(sp.eye_array(horizon), B, "csr")])
     start = np.cos(0.03 * time + rng.uniform(0, 2 * np.pi, states))
-    b, counts = np.r_[F @ start, np.zeros(states * (horizon - 1))], [states * horizon, inputs * horizon]
+    b, counts = (
+        np.r_[F @ start, np.zeros(states * (horizon - 1))],
+        [states * horizon, inputs * horizon],
+    )
     limit = np.repeat([5.0, 0.4], counts)
     return Problem(sp.diags_array(np.repeat([1, 0.05], counts)), 0 * limit, A, b, b, -limit, limit)
 
@@ -45,7 +48,9 @@ def portfolio(size: int, time: int) -> Problem:
     """A long-only model with thirty factors, as the tolerance of risk rises."""
     rng, factors = np.random.default_rng(2), 30
     exposures = _random_rows(rng, size, factors, 4, factors).T
-    A = sp.block_array([[exposures, -sp.eye_array(factors)], [sp.csr_array(np.ones((1, size))), None]])
+    A = sp.block_array(
+        [[exposures, -sp.eye_array(factors)], [sp.csr_array(np.ones((1, size))), None]]
+    )
     H = sp.diags_array(np.r_[rng.uniform(1, 4, size), np.ones(factors)])
     c = np.r_[-0.02 * 1.1**time * rng.normal(size=size), np.zeros(factors)]
     b, free = np.r_[np.zeros(factors), 1], np.full(factors, np.inf)
@@ -73,7 +78,9 @@ def lasso(size: int, time: int) -> Problem:
     """Sparse regression with split coefficients and explicit residuals, along its path."""
     rng, features = np.random.default_rng(3), max(size // 5, 2)
     X = _random_rows(rng, 3 * features, features, 5, 40)
-    b = X @ (rng.normal(size=features) * (rng.random(features) < 0.2)) + rng.normal(0, 0.2, 3 * features)
+    b = X @ (rng.normal(size=features) * (rng.random(features) < 0.2)) + rng.normal(
+        0, 0.2, 3 * features
+    )
     counts = [2 * features, 3 * features]
     H, c = sp.diags_array(np.repeat([0.0, 1], counts)), np.repeat([3 * 0.93**time, 0], counts)
     A = sp.hstack([X, -X, sp.eye_array(3 * features)])

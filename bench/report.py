@@ -34,7 +34,10 @@ def markdown(table: Table, memory: bool) -> str:
     lines = [
         ["Time in ms", *names],
         ["---", *["---:"] * len(names)],
-        *([case, *(cell(outcome, memory) for outcome in row.values())] for case, row in table.items()),
+        *(
+            [case, *(cell(outcome, memory) for outcome in row.values())]
+            for case, row in table.items()
+        ),
         [f"Solved, of {len(table)}", *(str(len(column)) for column in solved)],
         [
             "Over the best, where solved (geometric mean)",
@@ -50,7 +53,11 @@ def write_csv(table: Table, path: Path) -> None:
         writer.writerow(["problem", "solver", "verdict", "seconds", "peak_megabytes"])
         for case, row in table.items():
             for name, outcome in row.items():
-                numbers = (outcome.seconds, outcome.megabytes) if outcome.verdict == "solved" else ("", "")
+                numbers = (
+                    (outcome.seconds, outcome.megabytes)
+                    if outcome.verdict == "solved"
+                    else ("", "")
+                )
                 writer.writerow([case, name, outcome.verdict, *numbers])
 
 
@@ -69,7 +76,9 @@ def plot_profile(table: Table, title: str, path: Path) -> None:
     axes.set_xlabel("Time, as a multiple of the fastest on each problem")
     axes.set_ylabel("Share of problems solved")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if widest < 300 and f"{x:g}"[0] in "25" else "")
+    axes.xaxis.set_minor_formatter(
+        lambda x, _: f"{x:g}" if widest < 300 and f"{x:g}"[0] in "25" else ""
+    )
     axes.grid(alpha=0.3, which="both")
     figure.legend(loc="outside right center")
     figure.savefig(path, dpi=110)

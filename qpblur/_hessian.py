@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Floats
 
 from . import _inputs
@@ -107,5 +106,4 @@ def _columns(name: str, value: Any, n: int) -> Floats:
     if not np.isfinite(array).all():
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise _inputs.not_finite(name, f"{i}, {j}", array[i, j])
-    array.setflags(False)
-    return array
+    return _inputs.frozen(array)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Floats, Indices
 
 from . import _checks
@@ -15,6 +14,8 @@ from . import _checks
 ROUNDING_ASYMMETRY = 1e-10  # as a share of sqrt(H[i, i]·H[j, j]); single precision gets more
 SINGLE_ASYMMETRY = 1e-5
 COMPRESSED = sp.csc_array, sp.csc_matrix
+
+Array = TypeVar("Array", Floats, Indices)
 
 
 class Csc(NamedTuple):
@@ -37,8 +38,8 @@ class Csc(NamedTuple):
         )
 
 
-def frozen(array: Any) -> Any:
-    array.setflags(False)
+def frozen(array: Array) -> Array:
+    array.setflags(False)  # type: ignore[call-arg]  # the keyword form takes three times as long
     return array
 
 
@@ -53,7 +54,7 @@ def real_array(name: str, value: Any, absent: float | None = None) -> Floats:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
-        array = np.asarray(value.toarray() if sp.issparse(value) else value)
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
     except ValueError:
         raise ValueError(f"{name} is ragged: its rows differ in length") from None
     if array.dtype == object:
@@ -90,7 +91,9 @@ def _flat(name: str, array: Floats, size: int | None, each: str) -> Floats:
             raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
         array = array.reshape(-1)
     if size is not None and len(array) != size:
-        raise ValueError(f"{name} has shape {array.shape}, but needs {size} entries, one per {each}")
+        raise ValueError(
+            f"{name} has shape {array.shape}, but needs {size} entries, one per {each}"
+        )
     return array
 
 
@@ -102,8 +105,7 @@ def vector(name: str, value: Any, size: int | None = None, each: str = "variable
     array = _flat(name, real_array(name, value), size, each)
     if (bad := _checks.first_not_finite(array)) >= 0:
         raise not_finite(name, bad, array[bad])
-    array.setflags(False)
-    return array
+    return frozen(array)
 
 
 def _broadcast(name: str, value: Any, size: int, each: str, absent: float) -> Floats:
@@ -124,8 +126,7 @@ def bounds(name: str, value: Any, size: int, each: str, absent: float) -> Floats
             f"{name}[{bad}] is {array[bad]}, an infinite bound that no point meets; "
             f"{absent} means no bound"
         )
-    array.setflags(False)
-    return array
+    return frozen(array)
 
 
 def require_ordered(prefix: str, lower: Floats, upper: Floats) -> None:
@@ -143,8 +144,7 @@ def weights(name: str, value: Any, size: int) -> Floats | None:
         bad = int(np.argmin(array >= 0))
         raise ValueError(f"{name}[{bad}] is {'NaN' if np.isnan(array[bad]) else 'negative'}")
     array[array >= 1e20] = np.inf
-    array.setflags(False)
-    return array
+    return frozen(array)
 
 
 def names(name: str, value: Any, size: int, each: str) -> tuple[str, ...] | None:

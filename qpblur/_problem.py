@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Floats
 
 from . import _inputs
@@ -140,7 +139,7 @@ class Problem:
 
 
 def _assign(own: dict[str, Any], given: dict[str, Any]) -> None:
-    """Validate the given fields into `own`. When a size changes, so must the fields that have it."""
+    """Validate the given fields into `own`. A new size brings in the fields that depend on it."""
     if "c" in given:
         own["c"] = _inputs.vector("c", given["c"])
         if len(own["c"]) != own.get("n"):

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
 from qpblur_backends import Floats
 
 
@@ -73,8 +72,8 @@ class Stats:
 
     Attributes
     ----------
-    backend : str
-        The backend in use at the end.
+    backend, backend_detail : str
+        The backend in use at the end, and the form and ordering that it chose.
     source : {"bcl", "crash", "none"}
         The stage that produced an optimal point.
     crash_iterations, bcl_iterations, active_set_iterations, active_set_changes : int
@@ -87,6 +86,7 @@ class Stats:
     """
 
     backend: str = ""
+    backend_detail: str = ""
     source: str = "none"
     crash_iterations: int = 0
     bcl_iterations: int = 0

@@ -110,7 +110,9 @@ def _check(name: str, value: Any) -> None:
 def _check_number(name: str, value: Any) -> None:
     whole = name in ("max_iterations", "threads")
     plain = type(value) is (int if whole else float)
-    if not plain and (isinstance(value, bool) or not isinstance(value, Integral if whole else Real)):
+    if not plain and (
+        isinstance(value, bool) or not isinstance(value, Integral if whole else Real)
+    ):
         raise TypeError(f"{name} must be {'an integer' if whole else 'a number'}, not {value!r}")
     least = 1 if name == "threads" else 0
     if not value >= least:

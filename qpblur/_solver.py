@@ -149,7 +149,9 @@ class Solver:
         return f"<Solver for {self._problem!r}>"
 
 
-def solve(problem: Problem, warm_start: Result | WarmStart | None = None, **settings: Any) -> Result:
+def solve(
+    problem: Problem, warm_start: Result | WarmStart | None = None, **settings: Any
+) -> Result:
     """Solve one problem.
 
     Parameters

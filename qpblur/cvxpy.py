@@ -99,13 +99,19 @@ class QPBLUR(QpSolver):  # type: ignore[misc]
 
     def _duals(self, y: Any, inverse_data: Any) -> dict[int, Any]:
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        parts = np.split(0 - y, np.cumsum([constraint.size for constraint in constraints], dtype=int))
+        parts = np.split(
+            0 - y, np.cumsum([constraint.size for constraint in constraints], dtype=int)
+        )
         return {c.id: part[0] if c.size == 1 else part for c, part in zip(constraints, parts)}
 
 
 def _status(result: Result) -> Any:
     if result.status is Status.INACCURATE:
-        sizes = np.abs(result.x).max(), np.abs(np.r_[result.y, result.z]).max(), abs(result.objective)
+        sizes = (
+            np.abs(result.x).max(),
+            np.abs(np.r_[result.y, result.z]).max(),
+            abs(result.objective),
+        )
         if all(r <= NEARLY_OPTIMAL * (1 + size) for r, size in zip(result.residuals, sizes)):
             return keys.OPTIMAL_INACCURATE
     return STATUSES.get(result.status, keys.SOLVER_ERROR)

@@ -24,7 +24,9 @@ def register() -> None:
             names.append("qpblur")
 
 
-def _solve_problem(problem: Any, initvals: Any = None, verbose: bool = False, **settings: Any) -> Any:
+def _solve_problem(
+    problem: Any, initvals: Any = None, verbose: bool = False, **settings: Any
+) -> Any:
     began = perf_counter()
     P, q, G, h, A, b, lb, ub = problem.unpack()
     form = SplitForm(P, q, {"A": A, "b": b}, {"G": G, "h": h}, lb, ub)

@@ -83,7 +83,10 @@ def assert_optimal(problem, result, eps_abs=1e-8, eps_rel=1e-9):
     assert np.all((problem.lower <= x) & (x <= problem.upper))
     Hx = 0 * x if problem.H is None else problem.H @ x
     Ax, Aty = problem.A @ x, problem.A.T @ y
-    supports = support(y, problem.row_lower, problem.row_upper), support(z, problem.lower, problem.upper)
+    supports = (
+        support(y, problem.row_lower, problem.row_upper),
+        support(z, problem.lower, problem.upper),
+    )
     terms = np.array([x @ Hx, problem.c @ x, -supports[0], -supports[1]])
     for residual, scale in (
         (Ax - Ax.clip(problem.row_lower, problem.row_upper), np.r_[Ax, x]),
@@ -115,5 +118,7 @@ def assert_unbounded(problem, result):
         (d, result.x, problem.lower, problem.upper),
         (problem.A @ d, problem.A @ result.x, problem.row_lower, problem.row_upper),
     ):
-        assert np.all(rates[np.isfinite(lower)] > -1e-9) and np.all(rates[np.isfinite(upper)] < 1e-9)
+        assert np.all(rates[np.isfinite(lower)] > -1e-9) and np.all(
+            rates[np.isfinite(upper)] < 1e-9
+        )
         assert np.all((values > lower - 1e-6) & (values < upper + 1e-6))

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import qpblur_backends as backends
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from qpblur_backends import FactorizationError, SymmetricMatrix, _memory, _registry, _threads
 from support import KINDS, assert_infeasible, assert_optimal, grid_problem, planted
 
 import qpblur
-import qpblur_backends as backends
-from qpblur_backends import FactorizationError, SymmetricMatrix, _memory, _registry, _threads
 
 
 @pytest.fixture(params=backends.NAMES)
@@ -48,7 +48,9 @@ def ready(name, matrix, pivoting=False):
 
 def assert_solves(backend, matrix):
     rhs = np.cos(np.arange(matrix.size)) * matrix.keep
-    assert_allclose(backend.solve(rhs.copy()), np.linalg.solve(matrix.full().toarray(), rhs), atol=1e-9)
+    assert_allclose(
+        backend.solve(rhs.copy()), np.linalg.solve(matrix.full().toarray(), rhs), atol=1e-9
+    )
 
 
 SHAPES = (1, 0, 1), (1, 1, 1), (30, 20, 0.1), (300, 200, 0.01), (450, 50, 0.2)
@@ -84,10 +86,14 @@ def test_split_solves_compose_to_the_whole(name, shape):
     half = backend.forward(rhs.copy())
     found, values, _ = backend.forward_sparse(matrix.size, indices, indices + 1.0)
     assert_allclose(np.bincount(found, values, matrix.size), half, atol=1e-12)
-    assert_allclose(matrix.full() @ backend.backward(half * backend.inverse_pivots()), rhs, atol=1e-8)
+    assert_allclose(
+        matrix.full() @ backend.backward(half * backend.inverse_pivots()), rhs, atol=1e-8
+    )
 
 
-@pytest.mark.parametrize("dense", [[[0]], [[1, 1], [1, 1]], [[0, 0], [0, 1]], [[np.nan, 1], [1, 1]]])
+@pytest.mark.parametrize(
+    "dense", [[[0]], [[1, 1], [1, 1]], [[0, 0], [0, 1]], [[np.nan, 1], [1, 1]]]
+)
 def test_singular_matrices_are_refused_or_show_in_the_residual(name, dense):
     matrix = symmetric(np.array(dense), len(dense))
     rhs, backend = np.arange(1.0, matrix.size + 1), backends.create(name)
@@ -154,7 +160,9 @@ def test_threads_reach_the_library_and_are_put_back():
 def test_a_missing_backend_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(_registry, "_load", lambda name: "no module")
     assert qpblur.available_backends() == []
-    with pytest.raises(ImportError, match=r"apt-get install libmumps-dev.*pip install '.\[mumps\]'"):
+    with pytest.raises(
+        ImportError, match=r"apt-get install libmumps-dev.*pip install '.\[mumps\]'"
+    ):
         qpblur.solve(grid_problem(2), backend="mumps")
 
 
@@ -168,9 +176,15 @@ def test_a_factor_that_cannot_fit_is_refused_with_its_size(name, monkeypatch):
 def test_two_ranks_stay_in_step():
     if not backends.available("mumps"):
         pytest.skip("mumps is not installed")
-    local = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_pml": "ob1", "OMPI_MCA_oob_tcp_if_include": "lo"}
+    local = {
+        "OMPI_MCA_btl": "self,vader",
+        "OMPI_MCA_pml": "ob1",
+        "OMPI_MCA_oob_tcp_if_include": "lo",
+    }
     launch = "mpiexec", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-n", "2"
     command = [*launch, sys.executable, str(Path(__file__).with_name("two_ranks.py"))]
-    done = subprocess.run(command, env=os.environ | local, capture_output=True, text=True, timeout=200)
+    done = subprocess.run(
+        command, env=os.environ | local, capture_output=True, text=True, timeout=200
+    )
     assert done.returncode == 0, done.stderr
     assert_allclose(float(done.stdout), qpblur.solve(grid_problem(30)).objective, rtol=1e-9)

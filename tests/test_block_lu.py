@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from qpblur_backends import Builtin, Cost
 from support import planted
 
 from qpblur import LowRankHessian, Problem
 from qpblur._kkt.block_lu import BlockLU
 from qpblur._kkt.model import Model
-from qpblur_backends import Builtin, Cost
 
 N, M = 40, 25
 

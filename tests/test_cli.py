@@ -28,7 +28,9 @@ def run(*arguments):
 
 
 def test_solve_write_and_start_warm(tmp_path, capsys):
-    assert run("solve", EXAMPLE, "-o", "first.json", "--eps-abs", "1e-9", "--crash", "interior") == 0
+    assert (
+        run("solve", EXAMPLE, "-o", "first.json", "--eps-abs", "1e-9", "--crash", "interior") == 0
+    )
     assert "optimal" in capsys.readouterr().out
     first = json.loads((tmp_path / "first.json").read_text())
     expected = qpblur.solve(problem := qpblur.read(EXAMPLE))

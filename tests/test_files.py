@@ -85,7 +85,11 @@ def test_a_failed_write_leaves_the_target_alone(tmp_path, monkeypatch):
 
 def test_format_1_of_npz_still_opens(tmp_path):
     labels = b'{"name": "one", "variable_names": ["a"], "row_names": null, "maximize": false}'
-    matrices = {f"{m}_{k}": v for m in "AH" for k, v in (("data", [2.0]), ("indices", [0]), ("indptr", [0, 1]))}
+    matrices = {
+        f"{m}_{k}": v
+        for m in "AH"
+        for k, v in (("data", [2.0]), ("indices", [0]), ("indptr", [0, 1]))
+    }
     vectors = {"c": [1.0], "row_lower": [3.0], "row_upper": [inf], "lower": [-inf], "upper": [9.0]}
     arrays = matrices | vectors | {"offset": 5.0, "labels": np.frombuffer(labels, np.uint8)}
     extras = {"soft_l1": [4.0], "H_plus": [[1.0]], "H_minus": [[0.5]]}

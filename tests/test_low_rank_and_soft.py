@@ -23,7 +23,9 @@ def bfgs(base, rng, pairs):
     for _ in range(pairs):
         s = rng.normal(size=base.shape[0])
         y, Hs = s * rng.uniform(0.5, 2, len(s)), H @ s
-        H = LowRankHessian(base, np.c_[H.plus, y / np.sqrt(y @ s)], np.c_[H.minus, Hs / np.sqrt(Hs @ s)])
+        H = LowRankHessian(
+            base, np.c_[H.plus, y / np.sqrt(y @ s)], np.c_[H.minus, Hs / np.sqrt(Hs @ s)]
+        )
     return H
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-
 from qpblur_backends._dissection import nested_dissection
 from qpblur_backends._ldl.graph import Graph
 from qpblur_backends._ldl.ordering import minimum_degree

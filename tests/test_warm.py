@@ -23,7 +23,9 @@ def test_a_small_change_of_vectors_needs_no_factorization():
     solver, _ = solved(problem := grid_problem(30))
     rng, changes = np.random.default_rng(0), 0
     for _ in range(3):
-        solver.update(c=problem.c + 1e-3 * rng.normal(size=problem.n), upper=1 + 1e-4 * rng.random())
+        solver.update(
+            c=problem.c + 1e-3 * rng.normal(size=problem.n), upper=1 + 1e-4 * rng.random()
+        )
         result = solver.solve()
         assert_optimal(solver.problem, result)
         assert (result.stats.factorizations, result.stats.orderings) == (0, 0)
@@ -79,7 +81,10 @@ def test_the_right_active_set_or_point_alone_needs_no_crash():
 
 
 def test_a_bad_start_is_dropped():
-    problem, rng = Problem(**planted(0, "linear", n=400, m=250, density=0.02)[0]), np.random.default_rng(0)
+    problem, rng = (
+        Problem(**planted(0, "linear", n=400, m=250, density=0.02)[0]),
+        np.random.default_rng(0),
+    )
     start = WarmStart(active_set=ActiveSet(rng.integers(-1, 2, 400), rng.integers(-1, 2, 250)))
     dropped, kept = (qpblur.solve(problem, start, crash=crash) for crash in ("auto", "none"))
     assert_optimal(problem, dropped)

@@ -2,7 +2,7 @@
 
 from ._base import Backend, Cost, FactorizationError
 from ._builtin import Builtin
-from ._matrix import Floats, Indices, SymmetricMatrix
+from ._matrix import Flags, Floats, Indices, Signs, SymmetricMatrix
 from ._registry import NAMES, available, create, installation
 from ._threads import limit_threads, scipy_blas
 
@@ -12,8 +12,10 @@ __all__ = [
     "Builtin",
     "Cost",
     "FactorizationError",
+    "Flags",
     "Floats",
     "Indices",
+    "Signs",
     "SymmetricMatrix",
     "available",
     "create",

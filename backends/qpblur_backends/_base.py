@@ -41,8 +41,8 @@ class Backend(ABC):
 
     Attributes
     ----------
-    name : str
-        Reported as ``result.stats.backend``.
+    name, detail : str
+        Reported as ``result.stats.backend`` and ``result.stats.backend_detail``.
     pivoting : bool
         Whether the factorization pivots for stability.
     split : bool
@@ -52,6 +52,7 @@ class Backend(ABC):
     """
 
     name = "custom"
+    detail = ""
     pivoting = False
     split = False
     distributed = False

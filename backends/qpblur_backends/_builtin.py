@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._base import Backend, Cost, FactorizationError
 from ._dissection import nested_dissection
@@ -16,16 +15,16 @@ from ._ldl.graph import Graph
 from ._ldl.ordering import minimum_degree
 from ._ldl.scalar import ScalarFactor
 from ._ldl.symbolic import Symbolic
-from ._matrix import Floats, Indices, SymmetricMatrix
+from ._matrix import Flags, Floats, Indices, SymmetricMatrix
 from ._memory import require_memory
 
 # Work in the units of `Cost`; that of an analysis or an ordering is per entry of the matrix.
 ANALYSIS_WORK = 35
 CALLS_WORK = 30_000
 LEAST_GAIN = 10_000  # below this, the supernodal form does not repay its set-up
-FURTHER_ORDERINGS: list[tuple[Callable[[Graph], Indices | None], int]] = [
-    (partial(minimum_degree, thorough=True), 80),
-    (nested_dissection, 250),
+FURTHER_ORDERINGS: list[tuple[str, Callable[[Graph], Indices | None], int]] = [
+    ("minimum fill", partial(minimum_degree, thorough=True), 80),
+    ("nested dissection", nested_dissection, 250),
 ]
 
 
@@ -35,6 +34,7 @@ class Analysis(NamedTuple):
     symbolic: Symbolic
     cost: Cost
     blocked: bool
+    ordering: str = "minimum degree"
 
 
 class Builtin(Backend):
@@ -55,8 +55,10 @@ class Builtin(Backend):
         self.release()
         self._graph = Graph(matrix.indptr, matrix.indices)
         self._order, self._analysis = best_ordering(self._graph)
+        form = "supernodal" if self._analysis.blocked else "scalar"
+        self.detail = f"{form}, {self._analysis.ordering}"
         self._whole: Factor | None = None
-        self._part_keep: NDArray[np.uint8] | None = None
+        self._part_keep: Flags | None = None
         self._version = -1
 
     def factor(self, matrix: SymmetricMatrix) -> None:
@@ -68,7 +70,7 @@ class Builtin(Backend):
         if not self._factor.factor():
             raise FactorizationError("a pivot is zero or not a number")
 
-    def _choose_pattern(self, keep: NDArray[np.uint8]) -> None:
+    def _choose_pattern(self, keep: Flags) -> None:
         """Factor only the kept rows where that saves more than analysing them costs."""
         whole, overhead = self._analysis.cost, ANALYSIS_WORK * self._graph.entries + CALLS_WORK
         stake = whole.factor + 4 * whole.solve
@@ -117,11 +119,11 @@ def best_ordering(graph: Graph) -> tuple[Indices, Analysis]:
     """Try further orderings for as long as each costs less than a few factorizations."""
     order = minimum_degree(graph)
     best = _analyse(Symbolic(graph, order))
-    for method, work in FURTHER_ORDERINGS:
+    for name, method, work in FURTHER_ORDERINGS:
         if best.cost.factor <= work * graph.entries or (other := method(graph)) is None:
             break
         if (analysis := _analyse(Symbolic(graph, other))).cost.factor < best.cost.factor:
-            order, best = other, analysis
+            order, best = other, analysis._replace(ordering=name)
     return order, best
 
 

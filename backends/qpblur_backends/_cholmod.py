@@ -30,8 +30,8 @@ class Cholmod(Backend):
     def analyse(self, matrix: SymmetricMatrix) -> None:
         # Ordering first gives the factor's size, and so a clear error if it cannot fit.
         self._plan = plan = Plan(matrix, bytes_each=12, most_entries=2**31)
-        self._lower = lower = sp.csc_matrix(sp.tril(plan.permuted(), format="csc"))
-        self._places = lower.data - 1
+        lower: Any = sp.csc_matrix(sp.tril(plan.permuted(), format="csc"))
+        self._lower, self._places = lower, lower.data - 1
         lower.data = np.ones(len(self._places))
         if MODERN:
             self._factor = cholmod.CholeskyFactor(lower, order=None, supernodal_mode="simplicial")

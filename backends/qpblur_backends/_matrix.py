@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intc]
+Flags: TypeAlias = NDArray[np.uint8]
+Signs: TypeAlias = NDArray[np.int8]
 
 
 class SymmetricMatrix:
@@ -37,9 +39,9 @@ class SymmetricMatrix:
         self.size = size = len(indptr) - 1
         self.indptr, self.indices, self.data = indptr, indices, data
         self.shift: Floats = np.zeros(size)
-        self.keep: NDArray[np.uint8] = np.empty(size, np.uint8)
+        self.keep: Flags = np.empty(size, np.uint8)
         self.keep.fill(1)
-        self.signs: NDArray[np.int8] = self.keep.astype(np.int8)
+        self.signs: Signs = self.keep.astype(np.int8)
         self.signs[positive:] = -1
         self.version = 0
 

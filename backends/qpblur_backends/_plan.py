@@ -20,7 +20,7 @@ class Plan:
     def __init__(
         self, matrix: SymmetricMatrix, *, bytes_each: int, most_entries: float = math.inf
     ) -> None:
-        self.order, (symbolic, _, _) = best_ordering(Graph(matrix.indptr, matrix.indices))
+        self.order, (symbolic, *_) = best_ordering(Graph(matrix.indptr, matrix.indices))
         self.entries, self.flops, self._matrix = symbolic.entries, symbolic.flops, matrix
         if self.entries >= most_entries:
             raise MemoryError(

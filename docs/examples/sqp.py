@@ -77,7 +77,9 @@ def sqp(nlp: Nlp) -> tuple[Vector, float]:
 
         minors = sum(r.stats.crash_iterations + r.stats.active_set_iterations for r in results)
         factorizations = sum(r.stats.factorizations for r in results)
-        print(f"{major:5} {f:14.7f} {violation(nlp, g):10.1e} {minors:7} {factorizations:15}", end="")
+        print(
+            f"{major:5} {f:14.7f} {violation(nlp, g):10.1e} {minors:7} {factorizations:15}", end=""
+        )
         print("  elastic" if elastic else "")
         if np.abs(step).max() < TOLERANCE:
             if elastic:

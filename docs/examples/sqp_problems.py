@@ -28,7 +28,9 @@ def hs71() -> Nlp:
 
     def objective(x: Vector) -> tuple[float, Vector]:
         a, b, c, d = x
-        return a * d * (a + b + c) + c, np.array([d * (2 * a + b + c), a * d, a * d + 1, a * (a + b + c)])
+        return a * d * (a + b + c) + c, np.array(
+            [d * (2 * a + b + c), a * d, a * d + 1, a * (a + b + c)]
+        )
 
     def constraints(x: Vector) -> tuple[Vector, Any]:
         return np.array([x.prod(), x @ x]), np.array([x.prod() / x, 2 * x])

@@ -24,9 +24,10 @@ PUBLISHED_INFINITY = 9e19  # the public files hold 1e20 with rounding errors
 
 
 def load(data: bytes) -> Problem:
+    file: Any = io.BytesIO(data)
     try:
         with warnings.catch_warnings(action="error"):
-            fields = scipy.io.loadmat(io.BytesIO(data))
+            fields = scipy.io.loadmat(file)
     except NotImplementedError:
         raise FormatError("it is a version 7.3 file; in MATLAB, save it with -v7") from None
     except Exception as error:  # SciPy raises a dozen kinds for damaged files
@@ -86,6 +87,6 @@ def dump(problem: Problem) -> bytes:
         "u": np.r_[problem.row_upper, problem.upper].clip(max=1e20),
         LABELS: json.dumps(labels),
     }
-    buffer = io.BytesIO()
+    buffer: Any = io.BytesIO()
     scipy.io.savemat(buffer, fields, oned_as="column", do_compression=True)
-    return buffer.getvalue()
+    return bytes(buffer.getvalue())

@@ -84,7 +84,7 @@ class Reader:
     def read(self, text: str) -> Problem:
         lines = io.StringIO(text.rstrip("\x1a\0"), newline=None)
         try:
-            for self.line, line in enumerate(lines, 1):  # noqa: B020
+            for self.line, line in enumerate(lines, 1):
                 fields = line.split()
                 if not fields or line[0] == "*" or fields[0] == "*":
                     continue
@@ -197,8 +197,9 @@ class Reader:
             self.expect(fields, (2, 3, 4), "a type, a set's name and a column")
             named = len(fields) == 4 or (len(fields) == 3 and fields[2] in self.column_index)
             named &= len(fields) == 4 or self.set_names.get("BOUNDS") != ""
+            if len(fields) == 3 and not named and fields[1] not in self.column_index:
+                self.find_column(fields[2])  # neither is a column: blame the likelier one
             if len(fields) == 3 + named:
-                self.find_column(fields[1 + named] if fields[1] in self.column_index else fields[2])
                 number(fields[-1], infinite=True)
         else:
             raise FormatError(f"unknown bound type {fields[0]!r}")
@@ -227,7 +228,9 @@ class Reader:
     def use_set(self, name: str) -> None:
         first = self.set_names.get(self.section)
         if first and name and first != name:
-            raise FormatError(f"{self.section} has a second set, {name!r} after {first!r}; keep one")
+            raise FormatError(
+                f"{self.section} has a second set, {name!r} after {first!r}; keep one"
+            )
         self.set_names[self.section] = first or name
 
     def find_row(self, name: str) -> int:

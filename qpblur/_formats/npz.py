@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .. import _inputs
+from .._frontends.split_form import SplitForm
 from .._hessian import LowRankHessian
 from .._problem import Problem
 from .files import FormatError, require_size
@@ -106,14 +107,17 @@ def _own(arrays: dict[str, Any]) -> Problem:
     H = matrix("H", n) if "H_data" in arrays else None
     if "H_plus" in arrays:
         H = LowRankHessian(H, arrays["H_plus"], arrays["H_minus"])
-    vectors = {key: arrays.get(key) if key.startswith("soft") else arrays[key] for key in VECTORS}
+    vectors: dict[str, Any] = {
+        key: arrays.get(key) if key.startswith("soft") else arrays[key] for key in VECTORS
+    }
     labels = json.loads(bytes(arrays["labels"]))
     return Problem(H, A=matrix("A", m), offset=arrays["offset"], **vectors, **labels)
 
 
 def _qpsolvers(arrays: dict[str, Any]) -> Problem:
-    from .._frontends.split_form import SplitForm
-
     H, c = arrays["P"], arrays["q"]
-    rows = {"A": arrays.get("A"), "b": arrays.get("b")}, {"G": arrays.get("G"), "h": arrays.get("h")}
+    rows = (
+        {"A": arrays.get("A"), "b": arrays.get("b")},
+        {"G": arrays.get("G"), "h": arrays.get("h")},
+    )
     return SplitForm(H, c, *rows, arrays.get("lb"), arrays.get("ub")).problem()

@@ -17,7 +17,7 @@ from .files import decode, read_bytes, replacing
 
 VERSION = 1
 SUFFIXES = ".json", ".csv"
-# A spreadsheet keeps a name that starts with a letter as text, unless it is a date or a truth value.
+# A spreadsheet keeps a name that starts with a letter as text, unless it is a date or a boolean.
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 PLAIN_TEXT = re.compile(rf"(?!({MONTHS})[a-z]*[\W_]*\d|true$|false$)[^\W\d]", re.IGNORECASE)
 
@@ -30,7 +30,7 @@ def _names(problem: Problem) -> dict[str, Any]:
 
 
 def _tables(problem: Problem, result: Result) -> dict[str, list[dict[str, Any]]]:
-    columns = {
+    columns: dict[str, Any] = {
         "variables": (result.x, result.z, result.active_set.variables),
         "rows": (problem.A @ result.x, result.y, result.active_set.rows),
     }

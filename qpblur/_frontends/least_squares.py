@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-
 from qpblur_backends import Floats
 
 from .. import _inputs
@@ -148,7 +147,10 @@ def _noise_model(m: int, weights: Any, covariance: Any, factor: Any) -> tuple[An
 
 
 def _padded(start: Result | WarmStart | None, n: int, extra: int) -> Result | WarmStart | None:
-    if isinstance(start, LeastSquaresResult) and (len(start.x), len(start._start.x)) == (n, n + extra):
+    if isinstance(start, LeastSquaresResult) and (len(start.x), len(start._start.x)) == (
+        n,
+        n + extra,
+    ):
         return start._start
     if not extra or not isinstance(start, Result | WarmStart):
         return start
@@ -164,7 +166,8 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
     results, problem = [solver.solve(start)], solver.problem
     if not (polish and results[0].success):
         return results[0]
-    sizes, tolerance = abs(problem.A).T, np.inf
+    sizes: Any = abs(problem.A).T
+    tolerance = np.inf
     weights = np.ones(problem.m) if problem.soft_l2 is None else problem.soft_l2
     rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes.T @ np.abs(results[0].x))
     for _ in range(MOST_POLISHES):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-
 from qpblur_backends import Floats
 
 from .. import _inputs
@@ -85,7 +84,9 @@ def quadprog(
     rows = {"Aeq": Aeq, "beq": beq}, {"A": A, "b": b}
     form = SplitForm(H, f, *rows, np.minimum(lower, upper), upper)
     crossed = np.flatnonzero(lower > upper)  # MATLAB reports this, where `Problem` refuses it
-    result = solve(form.problem(), start, **settings | ({"max_iterations": 0} if crossed.size else {}))
+    result = solve(
+        form.problem(), start, **settings | ({"max_iterations": 0} if crossed.size else {})
+    )
     output = Struct(
         iterations=result.stats.crash_iterations + result.stats.active_set_iterations,
         algorithm="qpblur",

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Floats
 
 from .. import _inputs

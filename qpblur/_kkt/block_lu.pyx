@@ -120,10 +120,12 @@ cdef class BlockLU:
     cdef bint _worth_updating(self, int additions, int removals) noexcept:
         """`rent` is what the border has added to solves so far, and a new K₀ would end."""
         cdef double k = self.border + additions - removals, mean = self.border + 0.5 * additions
-        cdef double each = self.left.work() / self.border if self.border else 0.05 * self.column_work
-        cdef double work = additions * (self.column_work + mean * (each + 0.2 * mean) + 5 * CALL_WORK)
+        cdef double work, each = 0.05 * self.column_work
+        if self.border:
+            each = self.left.work() / self.border
         if k - self.terms <= FREE_BORDER and self.warm:
             return True
+        work = additions * (self.column_work + mean * (each + 0.2 * mean) + 5 * CALL_WORK)
         work += (not self.equipped) * (10 * CALL_WORK + 8 * self.model.start[self.model.size])
         work += removals * 0.5 * mean * mean + self.rent + 2 * k * (2 * each + 0.4 * k)
         return k - self.terms <= LARGEST_BORDER and work < self.factor_work * (1 + self.terms / 8.0)
@@ -153,7 +155,7 @@ cdef class BlockLU:
 
     cdef int _add_terms(self) except -1:
         cdef int t, j, count
-        self._equip(self.model.rank + self.member.shape[0] // 2 if self.equipped else self.model.rank)
+        self._equip(self.model.rank)
         self.terms = self.model.rank
         for t in range(self.terms):
             count = 0
@@ -223,7 +225,7 @@ cdef class BlockLU:
         self.left.append(index, value)
         with nogil:
             for p in range(k + 1):
-                self.small[p] -= self.left.dot(p, self.spare if self.split else self.buffer)
+                self.small[p] -= self.left.inner(p, self.spare if self.split else self.buffer)
             for p in range(index.shape[0]):
                 self.spare[index[p]] = 0
             sound = self.schur.append(self.small, mass, sign)
@@ -291,7 +293,7 @@ cdef class BlockLU:
                 self.spare[j] = self.buffer[j] * self.inverse[j]
         for k in range(self.border):
             self.small[k] = rhs[self.member[k]] if k >= self.terms else 0
-            self.small[k] -= self.left.dot(k, self.spare if self.split else self.buffer)
+            self.small[k] -= self.left.inner(k, self.spare if self.split else self.buffer)
         self.schur.solve(self.small)
         for k in range(self.border):
             if self.split:

@@ -13,6 +13,6 @@ cdef class Columns:
     cdef int append(self, const int[::1] indices, const double[::1] values) except -1
     cdef int _make_room(self, Py_ssize_t extra) except -1
     cdef void remove(self, int gone) noexcept nogil
-    cdef double dot(self, int k, const double[::1] x) noexcept nogil
+    cdef double inner(self, int k, const double[::1] x) noexcept nogil
     cdef void subtract(self, int k, double factor, double[::1] x) noexcept nogil
     cdef double work(self) noexcept nogil

@@ -79,7 +79,7 @@ cdef class Columns:
             for field in range(4):
                 self.place[k, field] = self.place[k + 1, field]
 
-    cdef double dot(self, int k, const double[::1] x) noexcept nogil:
+    cdef double inner(self, int k, const double[::1] x) noexcept nogil:
         cdef Py_ssize_t r, p = self.place[k, FIRST_VALUE], first = self.place[k, FIRST_RUN]
         cdef double total = 0
         for r in range(first, first + self.place[k, RUNS]):

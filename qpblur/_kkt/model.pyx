@@ -132,7 +132,7 @@ cdef class Model:
         return np.array(self.scale)
 
     def distrust_curvature(self):
-        """Subtracted terms can cancel the curvature. Call this when there are signs that they do."""
+        """Subtracted terms can cancel the curvature; call this on any sign that they do."""
         if self.rank and self.term_sign[self.rank - 1] < 0:
             self.curvature[:self.n] = 0
 

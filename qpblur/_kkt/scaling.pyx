@@ -21,17 +21,18 @@ cdef double UNEXPLAINED = 0.3
 cdef double CURVATURE_SHARE = 0.9
 
 
-def rescale(Model model, problem, H, A, plus, str method):
+def rescale(Model model, problem, str method):
     """Load the matrices under fresh scales. Costs, bounds and terms need loading afterwards."""
     cdef int j
     model.cost = 1
     for j in range(model.size):
         model.scale[j] = model.unscale[j] = 1
-    model.load_matrices(H, A)
+    model.load_matrices(problem._base, problem._rows)
     if method == "none":
         return
     cdef Scaler scaler = Scaler(model, problem.c, problem.soft_l1, problem.soft_l2)
-    if plus is not None:
+    if problem._low_rank is not None:
+        plus = problem._low_rank.plus
         scaler.add_diagonal(np.einsum("ij,ij->i", plus, plus))
     scaler.run(method == "geometric")
 
@@ -112,8 +113,8 @@ cdef class Scaler:
     cdef void geometric(self, bint always) noexcept nogil:
         """Bring the geometric mean of each row and column of A to one.
 
-        Ruiz alone cannot undo badly chosen units, which this does. But small entries that are merely
-        small mislead it, so unless `always` it is kept only if it explains most of their spread.
+        Ruiz alone cannot undo badly chosen units, which this does. But entries that are merely
+        small mislead it, so unless `always` it is kept only if it explains most of the spread.
         """
         cdef double before = self.log_variance()
         cdef int j, _

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-
 from qpblur_backends import Floats
 
 from .._problem import Problem
@@ -61,14 +60,16 @@ def farkas(problem: Problem, y: Floats) -> Certificate | None:
 
 def ray(problem: Problem, direction: Floats) -> Certificate | None:
     d = direction.clip(*recession(problem.lower, problem.upper))
-    wide, size = d.astype(np.longdouble), np.abs(d)
+    wide: Any = d.astype(np.longdouble)
+    size = np.abs(d)
     diagonal = np.abs(problem._base.to_scipy().diagonal())
     if H := problem._low_rank:
         diagonal += (H.plus**2).sum(axis=1) + (H.minus**2).sum(axis=1)
     root = np.sqrt(diagonal)  # |H[i, j]| is at most root[i]·root[j]
-    if problem.H is not None and (np.abs(problem.H @ wide) > EXACT * root * (root @ size)).any():
+    curvature: Any = 0 if problem.H is None else problem.H @ wide
+    if (np.abs(curvature) > EXACT * root * (root @ size)).any():
         return None
-    rates = problem.A @ wide
+    rates: Any = problem.A @ wide
     drift = np.abs(rates - rates.clip(*recession(problem.row_lower, problem.row_upper)))
     slope, slope_size = problem.c @ wide, np.abs(problem.c) @ size
     if problem.soft_l1 is not None:

@@ -10,7 +10,6 @@ from enum import Enum
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Builtin, FactorizationError, Floats, SymmetricMatrix
 
 from .. import _checks

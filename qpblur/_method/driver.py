@@ -25,12 +25,15 @@ EQUALITIES = 1e-7, 1e-9
 FROM_AFAR = 1e-3, 1e-3
 # Budgets, in the work of one crash iteration.
 COLD_SOLVE = 12  # until one has been counted
-WARM_SHARE = 0.7
+WARM_SHARE = 0.6
 DIRECT_BUDGET = 4
 EARLY_BUDGET = 3
 LAST_BUDGET = 300
+LEAST_BUDGET = 250_000  # in units of work: what a crash costs before it has done anything
 SELF_REGULARIZED = 1e-12
-CURVED_ENOUGH = 0.4  # the share of variables with curvature above which swaps may do without a crash
+CURVED_ENOUGH = (
+    0.4  # the share of variables with curvature above which swaps may do without a crash
+)
 
 
 def run(work: Workspace, start: Start | None, monitor: Monitor) -> Result:
@@ -157,7 +160,7 @@ class Driver:
         self, schedule: Schedule, budget: float, *, hasty: bool = False, loose: bool = False
     ) -> bool:
         work = self.work
-        work.allowance = work.lu.work + budget
+        work.allowance = work.lu.work + max(budget, LEAST_BUDGET)
         loop = Bcl(work, self.monitor, schedule, hasty, loose)
         self.outcome = loop.run()
         if self.outcome is Outcome.SUSPICIOUS:
@@ -171,7 +174,7 @@ class Driver:
 
     def _iteration_work(self) -> float:
         lu = self.work.lu
-        return lu.factor_work + 3 * lu.solve_work + 40 * self.work.model.size + 100_000
+        return lu.factor_work + 3 * lu.solve_work + 40 * self.work.model.size + 25_000
 
     def _accept(self, source: str) -> bool:
         self.work.point.verify()

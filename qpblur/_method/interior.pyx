@@ -210,7 +210,7 @@ cdef class Interior:
                 self.system.shift[j] = self.theta[j] + delta
             for j in range(n, n + m):
                 self.theta[j] = 1 / self.theta[j] if self.theta[j] > 0 else 0
-                self.system.shift[j] = -(mu + self.model.give[j] + self.theta[j + m] + self.theta[j])
+                self.system.shift[j] = -mu - self.model.give[j] - self.theta[j + m] - self.theta[j]
             self.system.keep[:] = self.keep
         self.system.lu.factor(self.keep)
         return 0
@@ -271,8 +271,8 @@ cdef class Interior:
             self.target[k] = -self.t[k] * self.lam[k]
         self._find_direction(self.strained)
         primal, dual = min(self.primal_step, 1), min(self.dual_step, 1)
-        share = (self.gap + primal * self._dot(self.dt, self.lam) + dual * self._dot(self.t, self.dlam)
-                 + primal * dual * self._dot(self.dt, self.dlam))
+        share = self.gap + primal * self._dot(self.dt, self.lam)
+        share += dual * (self._dot(self.t, self.dlam) + primal * self._dot(self.dt, self.dlam))
         share = clip(share / self.gap, 0, 1)
         self.aim = self.barrier * share * share * share
 
@@ -373,7 +373,7 @@ cdef class Interior:
         """Write the iterate to `point`.
 
         A bound is active where its slack shrank by more than its multiplier in the last step. With
-        `everything`, each index is put at the bound with the larger multiplier, and none is dropped.
+        `everything`, each index is put at the bound with the larger multiplier, so none is lost.
         """
         cdef int n = self.model.n, m = self.model.m, j, k
         with nogil:

@@ -202,7 +202,8 @@ cdef class Point:
             primal_size = max(primal_size, fabs(x) * unit)
             if y != 0 and self.model.give[j] == 0 and fabs(y) < self.model.limit[j]:
                 r = fabs(under if y > 0 else over)
-            scaled_primal, row_excess = max(scaled_primal, r), max(row_excess, r - tolerance * fabs(x))
+            scaled_primal = max(scaled_primal, r)
+            row_excess = max(row_excess, r - tolerance * fabs(x))
         unit = 1 / self.model.cost
         gap_size = max(fabs(xHx), fabs(cx), fabs(bound_support), fabs(row_support), penalty)
         self.primal, self.dual, self.gap = primal, dual * unit, fabs(primal_part + dual_part) * unit

@@ -36,7 +36,7 @@ def result(
         point.verify()
     x, y, z, sides = point.export()
     work.last, work.holds_last = Start(x.copy(), y.copy(), sides.copy()), status is Status.OPTIMAL
-    stats.backend = work.backend.name
+    stats.backend, stats.backend_detail = work.backend.name, work.backend.detail
     stats.factorizations += lu.factorizations - before[0]
     stats.block_updates += lu.updates - before[1]
     stats.solves += lu.solves - before[2]

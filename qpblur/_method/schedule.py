@@ -45,7 +45,9 @@ class Schedule:
 
     def hold(self, margin: float) -> None:
         """Keep the product above `margin` times its present value."""
-        self.least_product = max(self.least_product, margin * self.relative_delta * self.relative_mu)
+        self.least_product = max(
+            self.least_product, margin * self.relative_delta * self.relative_mu
+        )
 
     def back_off(self) -> bool:
         """Raise both after a breakdown. Returns False once that is plainly not the cure."""

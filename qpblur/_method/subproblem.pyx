@@ -57,7 +57,6 @@ cdef class Subproblem:
             self.system.shift[j] = shift
         if changed:
             self.system.lu.ready = False
-        return changed
 
     def recentre(self, bint primal, bint dual):
         cdef int j, n = self.model.n
@@ -96,7 +95,8 @@ cdef class Subproblem:
     cdef inline double leeway(self, int j) noexcept nogil:
         """An overshoot so small that clipping it is better than a change of the active set."""
         cdef double unit = self.model.unscale[j] if j < self.model.n else self.model.scale[j]
-        return 0.01 * self.tightness * min(self.point.primal_tolerance * unit, self.point.primal_cap)
+        unit = min(self.point.primal_tolerance * unit, self.point.primal_cap)
+        return 0.01 * self.tightness * unit
 
     cdef inline void fix(self, int j, bint below) noexcept nogil:
         """Fix an index at the lower, or the upper, end of its interval."""

@@ -64,7 +64,8 @@ def summary(result: Result) -> str:
         f"residuals   primal {primal:.1e}, dual {dual:.1e}, gap {gap:.1e}\n"
         f"iterations  {stats.crash_iterations} crash, {stats.bcl_iterations} BCL, "
         f"{stats.active_set_iterations} active-set with {stats.active_set_changes} changes\n"
-        f"algebra     {stats.factorizations} factorizations ({stats.backend}), "
+        f"algebra     {stats.factorizations} factorizations, "
         f"{stats.block_updates} block updates, {stats.solves} solves\n"
+        f"backend     {stats.backend}{stats.backend_detail and f' ({stats.backend_detail})'}\n"
         f"time        {stats.setup_time:.3g} s set-up, {stats.solve_time:.3g} s solve"
     )

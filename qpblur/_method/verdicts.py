@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-
 from qpblur_backends import Floats
 
 from .._problem import Problem
@@ -60,7 +60,7 @@ def _ever_closer(problem: Problem, run: Run) -> Iterator[Result]:
 
 
 def _violation(problem: Problem, x: Floats) -> Floats:
-    Ax = problem.A @ x
+    Ax: Any = problem.A @ x
     violation: Floats = np.abs(Ax - Ax.clip(problem.row_lower, problem.row_upper))
     return np.where(certificates.hard_rows(problem), violation, 0.0)
 
@@ -131,7 +131,9 @@ def _ray_problem(problem: Problem, scales: Floats, cost: float) -> Problem:
     """
     n, extra, (scale, row_scale) = problem.n, 0, np.split(scales, [problem.n])
     columns = sp.diags_array(scale)
-    rows = sp.vstack([sp.diags_array(row_scale) @ problem.A, cost * columns @ problem._base.to_scipy()])
+    rows: Any = sp.vstack(
+        [sp.diags_array(row_scale) @ problem.A, cost * columns @ problem._base.to_scipy()]
+    )
     rows = rows @ columns
     if (H := problem._low_rank) and (extra := H.plus.shape[1] + H.minus.shape[1]):
         plus, minus = (np.sqrt(cost) * scale[:, None] * part for part in (H.plus, H.minus))
@@ -144,7 +146,11 @@ def _ray_problem(problem: Problem, scales: Floats, cost: float) -> Problem:
     def padded(values: Floats, count: int, fill: float) -> Floats:
         return np.append(values, np.full(count, fill))
 
-    weights = np.full(problem.m, np.inf) if problem.soft_l1 is None else problem.soft_l1 / (size * row_scale)
+    weights = (
+        np.full(problem.m, np.inf)
+        if problem.soft_l1 is None
+        else problem.soft_l1 / (size * row_scale)
+    )
     if problem.soft_l2 is not None:
         weights = np.where(problem.soft_l2 == 0, 0, weights)
     row_lower, row_upper = certificates.recession(problem.row_lower, problem.row_upper)

@@ -64,8 +64,7 @@ class Workspace:
 
     def _rescale(self) -> None:
         problem, model = self.problem, self.model
-        plus = problem._low_rank.plus if problem._low_rank else None
-        scaling.rescale(model, problem, problem._base, problem._rows, plus, self.settings.scaling)
+        scaling.rescale(model, problem, self.settings.scaling)
         self._load_terms()
         model.load_costs(problem.c)
         model.load_bounds(problem)

@@ -9,5 +9,7 @@ cdef extern from "dense.h" nogil:
         Py_ssize_t rows, int earlier, double* column, Py_ssize_t lead, const double* w,
         double inverse, double* mass
     )
-    void solve_panel(Py_ssize_t rows, Py_ssize_t start, Py_ssize_t width, const double* a, double* x)
+    void solve_panel(
+        Py_ssize_t rows, Py_ssize_t start, Py_ssize_t width, const double* a, double* x
+    )
     void solve_panel_transposed(Py_ssize_t rows, Py_ssize_t width, const double* a, double* x)

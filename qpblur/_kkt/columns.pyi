@@ -1,0 +1,2 @@
+class Columns:
+    count: int

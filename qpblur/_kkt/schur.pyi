@@ -1,0 +1,2 @@
+class Schur:
+    size: int

@@ -1,0 +1,3 @@
+from .point import Point
+
+def close_gap(point: Point) -> bool: ...

@@ -1,0 +1,111 @@
+"""Run the documentation's snippets, the examples and the benchmarks."""
+
+import csv
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.sparse.linalg import spsolve
+from support import ROOT, planted
+
+import qpblur
+from qpblur._cli import main
+
+EXAMPLES = ROOT / "docs" / "examples"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_and_links(page, tmp_path, monkeypatch, capsys):
+    """A comment after `print(...)` is what that line prints."""
+    shutil.copytree(EXAMPLES, tmp_path / "docs" / "examples")
+    monkeypatch.chdir(tmp_path)
+    for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("qpblur "):
+            assert main(shlex.split(line, comments=True)[1:]) == 0
+    names = {}
+    for block in blocks(page, "python"):
+        for extra in re.findall(r"^import (cvxpy|qpsolvers)", block, re.M):
+            pytest.importorskip(extra)
+        capsys.readouterr()
+        exec(block, names)
+        assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*\)  # (.*)", block)
+
+
+def test_the_api_page_names_everything():
+    text = (ROOT / "docs" / "api.md").read_text("utf-8")
+    fields = [*vars(qpblur.Settings()), *vars(qpblur.Stats())]
+    assert [name for name in [*qpblur.__all__, *fields] if f"`{name}" not in text] == []
+
+
+def test_the_sqp_example(monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    example = runpy.run_path(str(EXAMPLES / "sqp.py"))
+    hs71, circle, reactor = (make() for make in example["PROBLEMS"])
+    assert_allclose(example["sqp"](hs71)[1], 17.0140173, atol=1e-6)
+    assert_allclose(example["sqp"](circle)[0], [1.2, 1.6], atol=1e-5)
+    assert "elastic" in capsys.readouterr().out
+    x, _ = example["sqp"](reactor)
+    (g, jacobian), gradient, n = reactor.constraints(x), reactor.objective(x)[1], len(x) // 2
+    assert len(x) >= 20_000 and np.abs(g).max() < 1e-7
+    # Eliminating the states leaves a bound-constrained problem in the sources.
+    reduced = gradient[n:] + spsolve(jacobian.tocsc()[:, :n].T.tocsc(), gradient[:n])
+    assert_allclose((x[n:] - reduced).clip(-0.6, 0.6), x[n:], atol=1e-5)
+    assert np.sum(np.abs(x[n:]) < 0.6 - 1e-9) > 2000
+
+
+def test_the_control_and_frontier_examples():
+    assert np.abs(runpy.run_path(str(EXAMPLES / "mpc.py"))["state"]).max() < 0.01
+    frontier = np.array(runpy.run_path(str(EXAMPLES / "frontier.py"))["points"])
+    risk, gain = np.diff(frontier, axis=0).T
+    assert np.all(risk > 0) and np.all(gain > 0) and np.all(np.diff(gain / risk) < 0)
+
+
+def bench(out, suite, *arguments):
+    command = sys.executable, "-m", "bench", suite, "--out", out, *arguments
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    assert (out / f"{suite}.md").read_text().startswith("| Time in ms | ")
+    rows = csv.DictReader((out / f"{suite}.csv").read_text().splitlines())
+    return {(row["problem"], row["solver"]): row["verdict"] for row in rows}
+
+
+def test_the_benchmarks_on_the_families(tmp_path):
+    verdicts = bench(tmp_path, "warm", "--sizes", "200", "--only", "qpblur")
+    assert list(verdicts.values()) == ["solved"] * 6
+
+
+def test_the_benchmarks_on_a_folder(tmp_path):
+    qpblur.write(qpblur.Problem(**planted(0)[0]), tmp_path / "good.qps")
+    qpblur.write(qpblur.Problem(None, [1]), tmp_path / "unbounded.npz")
+    verdicts = bench(tmp_path, "backends", "--folder", tmp_path, "--only", "superlu")
+    assert verdicts == {("good.qps", "superlu"): "solved", ("unbounded.npz", "superlu"): "unsolved"}
+
+
+def test_the_benchmarks_with_every_peer(tmp_path):
+    for package in "piqp", "clarabel", "osqp", "qpalm", "highspy", "matplotlib":
+        pytest.importorskip(package)
+    verdicts = bench(tmp_path, "warm", "--sizes", "100", "--families", "lasso")
+    assert list(verdicts.values()) == ["solved"] * 6
+    assert (tmp_path / "warm.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_benchmarks_reject_a_wrong_answer(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from bench.runner import verdict
+
+    result = qpblur.solve(problem := qpblur.Problem(**planted(0)[0]))
+    x, y, z = result.x, result.y, result.z
+    assert verdict(problem, (x, y, z)) == "solved"
+    assert verdict(problem, (x + 1e-4, y, z)) == verdict(problem, (x, -y, z)) == "wrong"

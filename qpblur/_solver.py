@@ -87,7 +87,7 @@ class Solver:
         monitor.finish(result)
         return result
 
-    def _refine(self, eps_abs: float, eps_rel: float, spent: Stats) -> Result:
+    def _refine(self, eps_abs: float, eps_rel: float, spent: Stats, boost: float = 1) -> Result:
         """Go on from the last solve under other tolerances, within what is left of the limits."""
         asked, work = self._settings, self._work
         assert work is not None
@@ -97,6 +97,8 @@ class Solver:
         if asked.max_iterations is not None:
             used = spent.crash_iterations + spent.active_set_iterations + spent.diagnosis_iterations
             left["max_iterations"] = max(asked.max_iterations - used, 0)
+        if boost != 1:
+            work.rescale(boost)
         work.set_tolerances(eps_abs, eps_rel)
         self._settings = replace(asked, **left)
         try:

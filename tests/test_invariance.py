@@ -77,7 +77,7 @@ def test_nearly_parallel_rows(angle):
         problem = Problem(**data | {k: np.concatenate([data[k], e]) for k, e in zip(ROWS, extra)})
         result = qpblur.solve(problem)
         assert_optimal(problem, result)
-        assert_allclose(result.x, x, atol=1e-5)
+        assert_allclose(result.x, x, atol=1e-4)  # a residual of 1e-9 over an angle of 1e-5
 
 
 def test_a_tiny_objective_does_not_pass_a_wrong_point():

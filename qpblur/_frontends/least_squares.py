@@ -23,6 +23,9 @@ from .._solver import Solver
 # default the solve goes on until the gradient is this small beside the terms that it sums.
 POLISH = 1e-14
 MOST_POLISHES = 4
+# With unit weights, even a pivoting factorization eliminates the residuals first, and so squares
+# the condition number. Large weights make it pivot on A instead.
+BOOST = 2.0**20
 
 
 @dataclass(eq=False)
@@ -175,6 +178,8 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
         if not results[-1].success or tolerance > 0.1 * before:
             break
         results.append(solver._refine(tolerance, POLISH, _total(results)))
+        if results[-1].status == "inaccurate":
+            results.append(solver._refine(tolerance, POLISH, _total(results), BOOST))
     best = results[-1]
     if not best.success:  # the polished point is usually better, but it has to earn the status
         asked = solver.settings

@@ -13,6 +13,7 @@ Without them Z = V and Y = K₀⁻¹V.
 
 cimport cython
 from libc.math cimport fabs
+from libc.string cimport memcmp, memcpy
 
 from .columns cimport Columns
 from .model cimport Model
@@ -49,18 +50,16 @@ cdef class BlockLU:
     cpdef factor(self, const unsigned char[::1] keep):
         """Make the set `keep` the new K₀."""
         cdef int j
-        cdef unsigned char changed = 0
         self.ready = False
         for j in range(self.border):
             if self.member[j] != NONE:
                 self.slot[self.member[j]] = NONE
         self.border = self.terms = 0
         self.rent = 0
-        for j in range(self.model.size):
-            changed |= self.base[j] ^ keep[j]
-            self.base[j] = self.held[j] = keep[j]
-        if changed:
+        if memcmp(&self.base[0], &keep[0], self.model.size):
             self.model.matrix.version += 1
+        memcpy(&self.base[0], &keep[0], self.model.size)
+        memcpy(&self.held[0], &keep[0], self.model.size)
         self.factorizations += 1
         self.work += self.factor_work
         try:

@@ -13,7 +13,7 @@ import numpy as np
 
 cdef enum:
     RUIZ_PASSES = 8
-    GEOMETRIC_PASSES = 12
+    GEOMETRIC_PASSES = 8
     WIDEST_EXPONENT = 80
 
 cdef double WIDE_VARIANCE = 4  # of the binary logarithms of A's entries
@@ -21,8 +21,11 @@ cdef double UNEXPLAINED = 0.3
 cdef double CURVATURE_SHARE = 0.9
 
 
-def rescale(Model model, problem, str method):
-    """Load the matrices under fresh scales. Costs, bounds and terms need loading afterwards."""
+def rescale(Model model, problem, str method, double boost):
+    """Load the matrices under fresh scales. Costs, bounds and terms need loading afterwards.
+
+    The normalized objective is multiplied by `boost`.
+    """
     cdef int j
     model.cost = 1
     for j in range(model.size):
@@ -34,7 +37,7 @@ def rescale(Model model, problem, str method):
     if problem._low_rank is not None:
         plus = problem._low_rank.plus
         scaler.add_diagonal(np.einsum("ij,ij->i", plus, plus))
-    scaler.run(method == "geometric")
+    scaler.run(method == "geometric", boost)
 
 
 def spread(Model model):
@@ -91,7 +94,7 @@ cdef class Scaler:
         for j in range(self.model.n):
             self.diagonal[j] += extra[j]
 
-    cdef run(self, bint geometric):
+    cdef run(self, bint geometric, double boost):
         cdef int j, _
         with nogil:
             self.geometric(geometric)
@@ -103,7 +106,7 @@ cdef class Scaler:
                 self.scale[j] = power_of_two(self.scale[j], WIDEST_EXPONENT)
                 self.model.unscale[j] = 1 / self.scale[j]
             self.normalize_objective()
-            self.model.cost = power_of_two(sqrt(self.cost), 200) ** 2
+            self.model.cost = power_of_two(sqrt(boost * self.cost), 200) ** 2
             for j in range(self.model.n):  # only its cost gives a lone variable a unit
                 if self.high[j] == 0 and self.c[j] != 0:
                     self.scale[j] = power_of_two(1 / fabs(self.c[j] * self.cost), WIDEST_EXPONENT)
@@ -121,7 +124,7 @@ cdef class Scaler:
         if before < WIDE_VARIANCE and not always:
             return
         for _ in range(GEOMETRIC_PASSES):
-            if self.geometric_pass() < 0.25:
+            if self.geometric_pass() < 0.7:
                 break
         if always or self.log_variance() < UNEXPLAINED * before:
             for j in range(self.model.size):

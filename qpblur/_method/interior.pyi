@@ -1,17 +1,12 @@
 from .._kkt.model import Model
 from .._kkt.system import System
-from .point import Point
+from .pairs import Pairs
 
-class Interior:
-    idle: int
+class Interior(Pairs):
     started: bool
     strained: bool
     primal_held: bool
     dual_held: bool
-    barrier: float
-    error: float
-    x_size: float
-    y_size: float
     reach: float
     def __init__(self, model: Model, system: System) -> None: ...
     def start(self, delta: float, mu: float) -> None: ...
@@ -20,6 +15,3 @@ class Interior:
     def correct(self) -> None: ...
     def centre(self) -> bool: ...
     def advance(self) -> None: ...
-    def diverging(self) -> bool: ...
-    def in_doubt(self) -> bool: ...
-    def guess(self, point: Point, everything: bool) -> None: ...

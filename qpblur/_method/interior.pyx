@@ -1,8 +1,6 @@
-"""The operations of the interior crash: regularized predictor-corrector steps on K.
+"""The steps of the interior crash: regularized predictor-corrector steps on K.
 
-The unknowns are q = (x, s, y). Each finite bound on one of them is a *pair* of a slack
-t = sign·(q − bound) and a multiplier λ. Bounds on y come from l1 rows, and their λ is the row's
-violation. Eliminating the pairs puts Θ = Σ λ/t on K's diagonal.
+Eliminating the pairs from the Newton equations puts Θ = Σ λ/t on K's diagonal.
 """
 
 cimport cython
@@ -10,16 +8,14 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
-from qpblur._kkt.vectors cimport clip, dot
+from qpblur._kkt.vectors cimport add_multiple, clip, dot
 
-from .point cimport ABOVE, AT_LOWER, AT_UPPER, BELOW, MOVING, Point
+from .pairs cimport Pairs
 
 import numpy as np
 
 from qpblur._kkt.guard import Breakdown
 
-cdef double BOOST = 4  # multipliers that start too small cost many short steps, and large ones few
-cdef double FAR = 1e6  # a bound this many times farther than the point's size is as good as absent
 cdef double ACCURACY = 0.1  # of a solve, as a share of the residual that it is to remove
 cdef double USELESS_MISS = 100
 cdef double DRAG = 0.4  # the share of a residual that regularization may leave in place
@@ -27,61 +23,27 @@ cdef double BEND = 3  # how many times the dual residual unequal steps may add t
 
 
 @cython.final
-cdef class Interior:
+cdef class Interior(Pairs):
     """`reach` is the shorter of the two step lengths. `strained` says that the last iteration's
     solves needed refinement, and `_held` that regularization kept a residual from falling.
     """
 
-    cdef Model model
     cdef System system
-    cdef readonly int pairs
-    cdef readonly int idle
     cdef readonly bint started, strained, primal_held, dual_held
-    cdef readonly double barrier, error, x_size, y_size, reach
-    cdef double primal, dual, gap, support, slope, curvature, primal_step, dual_step
-    cdef double delta, mu, aim
-    cdef double[3] records
+    cdef readonly double reach
+    cdef double delta, mu, aim, primal_step, dual_step, kept_primal_step, kept_dual_step
     cdef long long refinements
-    cdef int[::1] index
-    cdef unsigned char[::1] keep
-    cdef double[::1] q, dq, residual, theta, pull, Hx, Aty, Ax
-    cdef double[::1] sign, bound, t, lam, dt, dlam, over_t, over_lam, misfit, target
-    cdef double[::1] kept_dq, kept_dt, kept_dlam
-    cdef double kept_primal_step, kept_dual_step
+    cdef bint multiplied
+    cdef double[::1] dq, theta, pull, dt, dlam, target, kept_dq, kept_dt, kept_dlam
 
     def __init__(self, Model model, System system):
-        cdef int size = model.size, n = model.n, j
-        cdef double[:, ::1] unknowns = np.zeros((6, size + model.m))
-        cdef double[:, ::1] products = np.empty((2, size))
-        cdef int most = 2 * (model.bounded + model.inequalities + model.elastic * model.m) + 1
-        cdef double[:, ::1] pairs = np.empty((12, most))
-        self.model, self.system, self.error = model, system, INFINITY
-        self.records[0] = self.records[1] = self.records[2] = INFINITY
-        self.q, self.dq, self.residual = unknowns[0], unknowns[1], unknowns[2]
-        self.theta, self.pull, self.kept_dq = unknowns[3], unknowns[4], unknowns[5]
-        self.Hx, self.Aty, self.Ax = products[0], products[1, :n], products[1, n:]
-        self.sign, self.bound, self.t, self.lam = pairs[0], pairs[1], pairs[2], pairs[3]
-        self.dt, self.dlam, self.over_t, self.over_lam = pairs[4], pairs[5], pairs[6], pairs[7]
-        self.misfit, self.target = pairs[8], pairs[9]
-        self.kept_dt, self.kept_dlam = pairs[10], pairs[11]
-        self.index, self.keep = np.empty(most, np.intc), np.empty(size, np.uint8)
-        for j in range(size):
-            if j < n:
-                self.keep[j] = model.lower[j] < model.upper[j]
-            else:
-                self.keep[j] = model.lower[j] > -INFINITY or model.upper[j] < INFINITY
-            if model.lower[j] < model.upper[j]:
-                self._add_pairs(j, model.lower[j], model.upper[j])
-            if self.keep[j]:
-                self._add_pairs(j + model.m, -model.limit[j], model.limit[j])
-
-    cdef inline void _add_pairs(self, int j, double lower, double upper) noexcept:
-        if lower > -INFINITY:
-            self.index[self.pairs], self.sign[self.pairs], self.bound[self.pairs] = j, 1, lower
-            self.pairs += 1
-        if upper < INFINITY:
-            self.index[self.pairs], self.sign[self.pairs], self.bound[self.pairs] = j, -1, upper
-            self.pairs += 1
+        Pairs.__init__(self, model)
+        cdef double[:, ::1] unknowns = np.empty((4, self.q.shape[0]))
+        cdef double[:, ::1] pairs = np.empty((5, self.pairs + 1))
+        self.system = system
+        self.dq, self.kept_dq, self.theta = unknowns[0], unknowns[1], unknowns[2]
+        self.pull, self.target = unknowns[3], pairs[0]
+        self.dt, self.dlam, self.kept_dt, self.kept_dlam = pairs[1], pairs[2], pairs[3], pairs[4]
 
     def start(self, double delta, double mu):
         """Treat each bound as a unit spring, then push the pairs inside (Mehrotra, 1992).
@@ -96,6 +58,7 @@ cdef class Interior:
                 self.q[j] = clip(0, self.model.lower[j], self.model.upper[j])
             for k in range(self.pairs):
                 self.theta[self.index[k]] = 1
+            self._multiply()
             self._find_residuals(False)
             for j in range(self.q.shape[0]):
                 self.pull[j] = -self.residual[j] if j >= n else 0
@@ -104,6 +67,7 @@ cdef class Interior:
         with nogil:
             for j in range(size):
                 self.q[j] += self.dq[j]
+            self._multiply()
             self._find_residuals(False)
             for j in range(self.q.shape[0]):
                 self.pull[j] = -self.residual[j] if j < size else 0
@@ -119,73 +83,9 @@ cdef class Interior:
                 self.lam[k] = -self.sign[k] * self.dq[self.index[k]]
                 self.over_t[k] = self.over_lam[k] = 1
             self._push_inside()
+            self._multiply()
             self._find_residuals(True)
         self.started = True
-
-    cdef void _push_inside(self) noexcept nogil:
-        cdef double far = FAR * self.x_size, t_shift = 0, lam_shift = 0
-        cdef double product = 0, t_sum = 0, lam_sum = 0
-        cdef int k, near = 0
-        for k in range(self.pairs):
-            if self.t[k] < far:
-                t_shift, lam_shift = max(t_shift, -self.t[k]), max(lam_shift, -self.lam[k])
-        t_shift, lam_shift = max(1.5 * t_shift, 1e-2), max(1.5 * lam_shift, 1e-2)
-        for k in range(self.pairs):
-            if self.t[k] < far:
-                product += (self.t[k] + t_shift) * (self.lam[k] + lam_shift)
-                t_sum += self.t[k] + t_shift
-                lam_sum += self.lam[k] + lam_shift
-                near += 1
-        if near:
-            t_shift += 0.5 * product / lam_sum
-            lam_shift += 0.5 * product / t_sum
-        lam_shift *= BOOST
-        product = product / near if near else 1
-        for k in range(self.pairs):
-            if self.t[k] < far:
-                self.t[k] += t_shift
-                self.lam[k] += lam_shift
-            else:
-                self.lam[k] = product / self.t[k]
-
-    cdef void _find_residuals(self, bint paired) noexcept nogil:
-        cdef Py_ssize_t n = self.model.n, m = self.model.m, size = n + m, i, j, k
-        cdef double primal = 0, dual = 0, x_size = 0, y_size = 0, product = 0
-        cdef double slope = 0, curvature = 0, support = 0
-        self.model.multiply(self.q, self.q[size:], self.Hx, self.Aty, self.Ax)
-        for j in range(n):
-            self.residual[j] = (self.model.c[j] + self.Hx[j] - self.Aty[j]) * self.keep[j]
-            slope += self.q[j] * self.model.c[j]
-            curvature += self.q[j] * self.Hx[j]
-            if not self.keep[j]:
-                support += self.q[j] * (self.model.c[j] + self.Hx[j] - self.Aty[j])
-            x_size = max(x_size, fabs(self.q[j]))
-            y_size = max(y_size, max(fabs(self.Aty[j]), fabs(self.model.c[j] + self.Hx[j])))
-        for i in range(m):
-            j = n + i
-            self.residual[j] = self.q[j + m] * (self.model.lower[j] < self.model.upper[j])
-            support += (self.q[j + m] - self.residual[j]) * self.q[j]
-            curvature += self.model.give[j] * self.q[j + m] * self.q[j + m]
-            self.residual[j + m] = self.keep[j] * (
-                self.Ax[i] - self.q[j] + self.model.give[j] * self.q[j + m]
-            )
-        for k in range(self.pairs if paired else 0):
-            j = self.index[k]
-            self.residual[j] -= self.sign[k] * self.lam[k]
-            self.misfit[k] = self.sign[k] * (self.q[j] - self.bound[k]) - self.t[k]
-            primal = max(primal, fabs(self.misfit[k]) - 1e-15 * self.t[k])
-            product += self.t[k] * self.lam[k]
-            support += self.sign[k] * self.lam[k] * self.bound[k]
-        for j in range(size):
-            dual = max(dual, fabs(self.residual[j]))
-        for j in range(size, size + m):
-            primal = max(primal, fabs(self.residual[j]))
-        self.primal, self.dual, self.x_size, self.y_size = primal, dual, x_size, y_size
-        self.gap, self.barrier = product, product / max(self.pairs, 1)
-        self.slope, self.curvature, self.support = slope, curvature, support
-
-    cdef inline double _relative_gap(self) noexcept nogil:
-        return self.gap / (1 + fabs(self.slope + 0.5 * self.curvature))
 
     def factor(self, double delta, double mu):
         cdef int k
@@ -285,6 +185,7 @@ cdef class Interior:
         for k in range(self.pairs):
             self.target[k] += self.aim - self.dt[k] * self.dlam[k]
         self._find_direction(True)
+        self.multiplied = True  # the check has left the products of this direction
         self.strained = self.system.refinements > self.refinements
 
     def centre(self):
@@ -299,6 +200,7 @@ cdef class Interior:
         self._exchange()
         self._find_direction(self.strained)
         after = min(self.primal_step, 1) * min(self.dual_step, 1)
+        self.multiplied &= not (after > before or self.strained)
         if not after > before:
             self._exchange()
             self.reach = min(self.primal_step, self.dual_step, 1)
@@ -341,54 +243,12 @@ cdef class Interior:
             for k in range(self.pairs):
                 self.t[k] += primal * self.dt[k]
                 self.lam[k] += dual * self.dlam[k]
+            if self.multiplied and self.error > 1e-5:  # until the drift from rounding could matter
+                add_multiple(&self.Hx[0], primal, &self.system.Hd[0], self.model.n)
+                add_multiple(&self.Aty[0], -dual, &self.system.Atd[0], self.model.n)
+                for j in range(self.model.m):
+                    self.Ax[j] += primal * self.system.Ad[j]
+            else:
+                self._multiply()
             self._find_residuals(True)
             self._track_progress()
-
-    cdef void _track_progress(self) noexcept nogil:
-        cdef double[3] sizes, errors
-        cdef int k
-        sizes[0], errors[0] = self.primal, self.primal / (1 + self.x_size)
-        sizes[1], errors[1] = self.dual, self.dual / (1 + self.y_size)
-        sizes[2], errors[2] = self.gap, self._relative_gap()
-        self.error = max(errors[0], errors[1], errors[2]) if self.gap < 1e200 else INFINITY
-        self.idle += 1
-        for k in range(3):
-            if errors[k] > 1e-4 * self.error and sizes[k] < 0.9 * self.records[k]:
-                self.records[k], self.idle = sizes[k], 0
-
-    def diverging(self):
-        """Whether the dual objective far exceeds the primal one, as it cannot near a solution."""
-        cdef double smaller = min(fabs(self.support), fabs(self.slope) + self.curvature)
-        return self.support - self.slope - self.curvature > 1e3 * (1 + smaller)
-
-    def in_doubt(self):
-        """Whether in some pair neither side clearly shrank faster in the last step."""
-        cdef int k
-        for k in range(self.pairs):
-            if 0.5 < self.t[k] * self.over_t[k] / (self.lam[k] * self.over_lam[k]) < 2:
-                return True
-        return False
-
-    def guess(self, Point point, bint everything):
-        """Write the iterate to `point`.
-
-        A bound is active where its slack shrank by more than its multiplier in the last step. With
-        `everything`, each index is put at the bound with the larger multiplier, so none is lost.
-        """
-        cdef int n = self.model.n, m = self.model.m, j, k
-        with nogil:
-            for j in range(n + m):
-                point.v[j] = clip(self.q[j], self.model.lower[j], self.model.upper[j])
-                point.state[j] = AT_LOWER if self.model.lower[j] == self.model.upper[j] else MOVING
-            for j in range(m):
-                point.y[j] = self.q[n + m + j]
-            for k in range(self.pairs):
-                j = self.index[k]
-                if not self.t[k] * self.over_t[k] < self.lam[k] * self.over_lam[k]:
-                    if not everything or j >= n + m:
-                        continue
-                if j >= n + m:
-                    point.state[j - m] = ABOVE if self.sign[k] > 0 else BELOW
-                elif point.state[j] == MOVING or self.lam[k] > self.lam[k - 1]:
-                    point.state[j] = AT_LOWER if self.sign[k] > 0 else AT_UPPER
-            point.fresh = point.exact = False

@@ -1,6 +1,7 @@
 cimport cython
 
 from qpblur._kkt.model cimport Model
+from qpblur._kkt.vectors cimport clip
 
 cdef enum:  # an index's state; a row with an l1 cost can lie beyond a bound
     BELOW = -2
@@ -28,8 +29,19 @@ cdef class Point:
     cdef void refresh(self) noexcept nogil
     cdef void _refresh_extended(self) noexcept nogil
     cdef void _measure(self) noexcept nogil
-    cdef double usable(self, Py_ssize_t j, double multiplier) noexcept nogil
     cdef void set_multiplier(self, int i, double value) noexcept nogil
     cpdef copy_from(self, Point other)
     cpdef measure(self)
     cpdef verify(self)
+
+    cdef inline double usable(self, Py_ssize_t j, double multiplier) noexcept nogil:
+        # The nearest multiplier that the index's state allows.
+        cdef int state = self.state[j]
+        cdef double limit = self.model.limit[j]
+        if state == MOVING:
+            return 0
+        if state == BELOW or state == ABOVE:
+            return limit if state == BELOW else -limit
+        if self.model.lower[j] == self.model.upper[j]:
+            return clip(multiplier, -limit, limit)
+        return clip(multiplier, 0, limit) if state == AT_LOWER else clip(multiplier, -limit, 0)

@@ -106,18 +106,6 @@ cdef class Point:
             self.Aty[j] = <double>(self.Hx[j] - self.wide[j])
         self.fresh = self.exact = True
 
-    cdef inline double usable(self, Py_ssize_t j, double multiplier) noexcept nogil:
-        """The nearest multiplier that the index's state allows."""
-        cdef int state = self.state[j]
-        cdef double limit = self.model.limit[j]
-        if state == MOVING:
-            return 0
-        if state == BELOW or state == ABOVE:
-            return limit if state == BELOW else -limit
-        if self.model.lower[j] == self.model.upper[j]:
-            return clip(multiplier, -limit, limit)
-        return clip(multiplier, 0, limit) if state == AT_LOWER else clip(multiplier, -limit, 0)
-
     cdef void set_multiplier(self, int i, double value) noexcept nogil:
         cdef double change = value - self.y[i]
         cdef int p, row = self.model.n + i

@@ -48,7 +48,7 @@ class Workspace:
         self.best, self.best_merit = self.new_point(), math.inf
         self.sub = Subproblem(model, self.system, self.point)
         self._search: Search | None = None
-        self._rescale()
+        self.rescale()
 
     def new_point(self) -> Point:
         return Point(self.model, self.settings.eps_abs, self.settings.eps_rel)
@@ -62,9 +62,9 @@ class Workspace:
         self._search = self._search or Search(self.sub)
         return self._search
 
-    def _rescale(self) -> None:
+    def rescale(self, boost: float = 1.0) -> None:
         problem, model = self.problem, self.model
-        scaling.rescale(model, problem, self.settings.scaling)
+        scaling.rescale(model, problem, self.settings.scaling, boost)
         self._load_terms()
         model.load_costs(problem.c)
         model.load_bounds(problem)
@@ -105,7 +105,7 @@ class Workspace:
             model.load_bounds(new)
         self.point.outdate(new_values or new_terms)
         if self.settings.scaling != "none" and self._scales_are_stale(new_values):
-            self._rescale()
+            self.rescale()
 
     def _scales_are_stale(self, new_values: bool) -> bool:
         size, before = self.model.objective_size(), self._objective_size

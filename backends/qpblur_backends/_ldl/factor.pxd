@@ -12,8 +12,7 @@ cdef class Factor:
     cdef readonly double sparse_work
     cdef int size, blocks
     cdef double[::1] inverse, work, diagonal, value
-    cdef signed char[::1] sign
-    cdef int[::1] entry_start, entry_row, entry_source
+    cdef int[::1] sign, entry_start, entry_row, entry_source
     cdef int[::1] first, block_of, block_parent, stack, visited, found
     cdef double[::1] found_value
     cdef object found_arrays, viewed

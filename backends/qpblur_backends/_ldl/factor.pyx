@@ -14,7 +14,7 @@ cdef class Factor:
     def __init__(self, Symbolic symbolic):
         cdef int whole = symbolic.graph.size, edges = symbolic.graph.start[whole] // 2
         floats = np.zeros((4, whole + 1))
-        indices = np.zeros((7, whole + 1), np.intc)
+        indices = np.zeros((8, whole + 1), np.intc)
         cdef double[:, ::1] vectors = floats
         cdef int[:, ::1] lists = indices
         cdef int[:, ::1] entries = np.empty((2, edges + 1), np.intc)
@@ -25,7 +25,7 @@ cdef class Factor:
         self.block_parent, self.stack, self.visited = lists[4], lists[5], lists[6]
         self.entry_row, self.entry_source = entries[0], entries[1]
         self.value = np.empty(edges + 1)
-        self.sign = np.empty(whole + 1, np.int8)
+        self.sign = lists[7]
         self.inverse_pivots = floats[0, :whole]
         self.found_arrays = indices[0], floats[3]
 
@@ -46,7 +46,7 @@ cdef class Factor:
 
         `shift` is read anew by each factorization.
         """
-        cdef int k, p, node
+        cdef Py_ssize_t k, p, node
         cdef bint masked = False
         self.keep, self.shift = keep, shift
         with nogil:

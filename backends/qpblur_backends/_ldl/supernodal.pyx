@@ -25,7 +25,7 @@ cdef enum:
 @cython.final
 cdef class SupernodalFactor(Factor):
     cdef long long[::1] row_start, panel_start, update_start
-    cdef int[::1] rows, update_block, update_offset, local, target, identity
+    cdef int[::1] rows, update_block, update_offset, local, target, identity, entry_place
     cdef double[::1] panels, pivots, mass, scaled, product, gathered
 
     def __init__(self, Symbolic symbolic):
@@ -44,10 +44,12 @@ cdef class SupernodalFactor(Factor):
             self._find_rows()
             self._list_entries(True)
             self._list_updates(False)
+        self.entry_place = np.empty(self.entry_start[n] + 1, np.intc)
         self.update_block = np.empty(self.update_start[self.blocks + 1] + 1, np.intc)
         self.update_offset = np.empty(self.update_start[self.blocks + 1] + 1, np.intc)
         with nogil:
             self._list_updates(True)
+            self._place_entries()
             for b in range(self.blocks):
                 tallest = max(tallest, self._height(b))
             for b in range(tallest):
@@ -128,6 +130,24 @@ cdef class SupernodalFactor(Factor):
         for b in range(0 if record else self.blocks):
             self.update_start[b + 2] += self.update_start[b + 1]
 
+    cdef void _place_entries(self) noexcept nogil:
+        """Find each entry's row within its panel."""
+        cdef int b, i, p
+        for b in range(self.blocks):
+            for i in range(self._height(b)):
+                self.local[self.rows[self.row_start[b] + i]] = i
+            for p in range(self.entry_start[self.first[b]], self.entry_start[self.first[b + 1]]):
+                self.entry_place[p] = self.local[self.entry_row[p]]
+
+    cdef inline void _factor_leaf(self, double* panel, int k) noexcept nogil:
+        """A column that nothing updates is the matrix's own, divided. Most columns are such."""
+        cdef Py_ssize_t p
+        cdef double entry
+        self.pivots[k] = self._accept(k, self.inverse[k], self.mass[k])
+        for p in range(self.entry_start[k], self.entry_start[k + 1]):
+            panel[self.entry_place[p]] = entry = self.value[p] * self.inverse[k]
+            self.mass[self.entry_row[p]] += fabs(entry * self.value[p])
+
     cdef void _numeric(self) noexcept nogil:
         cdef Py_ssize_t b, k, p, height, width, first
         cdef long long q
@@ -138,13 +158,16 @@ cdef class SupernodalFactor(Factor):
         for b in range(self.blocks):
             first, width, height = self.first[b], self._width(b), self._height(b)
             panel, rows = &self.panels[self.panel_start[b]], &self.rows[self.row_start[b]]
+            if width == 1 and self.update_start[b] == self.update_start[b + 1]:
+                self._factor_leaf(panel, first)
+                continue
             memset(panel, 0, sizeof(double) * height * width)
             for k in range(height):
                 self.local[rows[k]], self.gathered[k] = k, self.mass[rows[k]]
             for k in range(width):
                 panel[k * height + k] = self.inverse[first + k]
                 for p in range(self.entry_start[first + k], self.entry_start[first + k + 1]):
-                    panel[k * height + self.local[self.entry_row[p]]] = self.value[p]
+                    panel[k * height + self.entry_place[p]] = self.value[p]
             for q in range(self.update_start[b], self.update_start[b + 1]):
                 self._update(panel, height, first + width, self.update_block[q],
                              self.update_offset[q])

@@ -42,13 +42,9 @@ def swap(work: Workspace, monitor: Monitor, hasty: bool) -> int:
             changes = sub.swap()
             if 2 * changes < fewest:  # rounds that halve the changes are few, and so are free
                 work.allowance += work.lu.work - began
-            if changes < fewest:
-                fewest, stalls = changes, 0
-            else:
-                stalls += 1
-            if not changes or changes > 2 * fewest + FEW_CHANGES:
-                break
-            if stalls > (0 if hasty and changes > FEW_CHANGES else PATIENCE):
+            fewest, stalls = min(changes, fewest), 0 if changes < fewest else stalls + 1
+            patience = 0 if hasty and changes > FEW_CHANGES else PATIENCE
+            if not changes or stalls > patience or changes > 2 * fewest + FEW_CHANGES:
                 break
     finally:
         if fewest:

@@ -120,6 +120,14 @@ def test_soft_rows_match_explicit_slacks(seed, method):
     assert np.all(np.abs(result.y) <= l1)
 
 
+def test_a_huge_weight_gives_the_hard_solution():
+    for seed in range(10):
+        data, x = planted(seed, "degenerate")
+        result = qpblur.solve(Problem(**data, soft_l1=1e9))
+        assert result.success
+        assert_allclose(result.x, x, atol=1e-6)
+
+
 def test_soft_weights_and_bounds_can_be_updated():
     solver = qpblur.Solver(Problem([[1]], [0], [[1], [1]], [3, -inf], [inf, 1]))
     assert solver.solve().status == "infeasible"

@@ -136,6 +136,14 @@ def test_low_rank_convexity_matches_the_eigenvalues():
     assert len(verdicts) == 4
 
 
+def test_terms_that_cancel_are_convex():
+    for seed in range(20):
+        terms = np.random.default_rng(seed).normal(size=(40, 2))
+        H = LowRankHessian(np.arange(40) % 2, terms * [1, 0], terms[:, 0])
+        problem = Problem(H, terms[:, 1], lower=-1, upper=1)
+        assert_optimal(problem, qpblur.solve(problem))
+
+
 def test_convexity_is_checked_again_after_an_update():
     data, x = planted(0)
     solver = qpblur.Solver(Problem(**data))

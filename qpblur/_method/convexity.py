@@ -20,6 +20,7 @@ from .._problem import Problem
 
 TOLERANCE = 1e-4
 DENSE_WORK = 1e6  # an n³ at which a dense factorization costs what setting up a sparse one does
+CANCELLATION = 1e-6  # a further shift, without which terms that cancel leave the count to rounding
 ROUNDING = 1e-13  # of a diagonal entry, as a share of the terms that it is the sum of
 
 
@@ -84,7 +85,7 @@ def _terms_are_convex(H: LowRankHessian) -> bool:
     empty = noise == 0
     if (abs(base) @ empty.astype(float)).any():
         return False
-    shift: Floats = TOLERANCE * diagonal + 100 * noise + empty
+    shift: Floats = TOLERANCE * np.abs(diagonal) + CANCELLATION * (added + removed) + empty
     backend = _factored(_triangle(from_scipy(sp.csc_array(base + sp.diags_array(shift)))))
     if backend is None:
         return False

@@ -4,6 +4,7 @@ Scales are powers of two, so residuals of the scaled data unscale exactly to tho
 """
 
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
 from qpblur._kkt.model cimport Model
@@ -183,7 +184,8 @@ cdef class Point:
                 r = fabs(under - size if y > 0 else over + size) if y != 0 else r
             elif self.model.limit[j] < INFINITY:
                 penalty += r * self.model.limit[j]
-                primal_part += r * self.model.limit[j]
+                # A large weight must not turn the rounding of Ax into a gap.
+                primal_part += max(r - 8 * DBL_EPSILON * x_size, 0) * self.model.limit[j]
                 r = max(under * (self.state[j] != BELOW) if under > 0 else 0,
                         over * (self.state[j] != ABOVE) if over > 0 else 0)
             primal, x_size = max(primal, r * unit), max(x_size, fabs(x))

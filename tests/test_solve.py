@@ -150,7 +150,7 @@ def test_a_tolerance_out_of_reach_ends_soon_with_the_best_point():
 
 
 def test_a_gap_left_by_rounding_a_huge_objective_is_closed():
-    data, _ = planted(5)
-    vectors = {key: 1e5 * value for key, value in data.items() if value.ndim == 1}
-    problem = Problem(**data | vectors)
-    assert_optimal(problem, qpblur.solve(problem, eps_abs=1e-6, eps_rel=0), 1e-6, 1e-18)
+    for seed in range(20):
+        data, _ = planted(seed)
+        problem = Problem(**data | {key: 1e5 * v for key, v in data.items() if v.ndim == 1})
+        assert_optimal(problem, qpblur.solve(problem, eps_abs=1e-6, eps_rel=0), 1e-6, 1e-17)

@@ -14,7 +14,7 @@ cdef enum:  # an index's state; a row with an l1 cost can lie beyond a bound
 @cython.final
 cdef class Point:
     cdef Model model
-    cdef double[::1] v, y, Hx, Aty, Ax, gradient, remainder
+    cdef double[::1] v, y, z, Hx, Aty, Ax, gradient, remainder
     cdef signed char[::1] state
     cdef long double[::1] wide
     cdef bint has_wide, fresh, exact
@@ -28,7 +28,7 @@ cdef class Point:
 
     cdef void refresh(self) noexcept nogil
     cdef void _refresh_extended(self) noexcept nogil
-    cdef void _measure(self) noexcept nogil
+    cdef void _measure(self, bint keep_z) noexcept nogil
     cdef void set_multiplier(self, int i, double value) noexcept nogil
     cpdef copy_from(self, Point other)
     cpdef measure(self)

@@ -25,7 +25,7 @@ cdef inline double unit_of(double size) noexcept nogil:
 
 @cython.final
 cdef class Point:
-    """`v` holds x and then the slacks. `gradient` is c + Hx − A'y.
+    """`v` holds x and then the slacks. `gradient` is c + Hx − A'y, and `z` its usable part.
 
     After an extended-precision refresh, `remainder` holds what rounding took from `gradient` and
     `Ax`. Each `_error` is a residual as a multiple of its tolerance, and `error` is the largest.
@@ -33,12 +33,13 @@ cdef class Point:
     """
 
     def __init__(self, Model model, double eps_abs, double eps_rel):
-        cdef double[:, ::1] vectors = np.zeros((5, model.size))
+        cdef double[:, ::1] vectors = np.zeros((6, model.size))
         cdef int n = model.n
         self.model, self.eps_abs, self.eps_rel, self.error = model, eps_abs, eps_rel, INFINITY
         self.v, self.remainder, self.gradient = vectors[0], vectors[1], vectors[2]
         self.Hx, self.y = vectors[3, :n], vectors[3, n:]
         self.Aty, self.Ax = vectors[4, :n], vectors[4, n:]
+        self.z = vectors[5]
         self.state = np.zeros(model.size, np.int8)
 
     cpdef copy_from(self, Point other):
@@ -120,7 +121,7 @@ cdef class Point:
         with nogil:
             if not self.fresh:
                 self.refresh()
-            self._measure()
+            self._measure(False)
 
     cpdef verify(self):
         """Make the multipliers' signs exact, and find the residuals in extended precision."""
@@ -135,9 +136,9 @@ cdef class Point:
                 self.y[i] = usable
             if not (self.fresh and self.exact):
                 self._refresh_extended()
-            self._measure()
+            self._measure(False)
 
-    cdef void _measure(self) noexcept nogil:
+    cdef void _measure(self, bint keep_z) noexcept nogil:
         """The gap is summed as x'(dual residual) + multiplier·slack, in which nothing cancels."""
         cdef Py_ssize_t n = self.model.n, i, j
         cdef double primal = 0, dual = 0, primal_size = 0, dual_size = 0, stray = 0
@@ -149,7 +150,8 @@ cdef class Point:
         cdef double tolerance = max(SCALED_TOLERANCE, self.eps_abs, self.eps_rel), y_unit
         cdef bint curved = self.model.curved + self.model.rank + self.model.soft > 0
         for j in range(n):
-            x, z = self.v[j], self.usable(j, self.gradient[j])
+            x, z = self.v[j], self.z[j] if keep_z else self.usable(j, self.gradient[j])
+            self.z[j] = z
             r = (self.gradient[j] - z) + self.remainder[j]
             cost_size = max(cost_size, fabs(self.model.c[j]))
             slope_size = max(slope_size, fabs(self.Hx[j]))
@@ -246,7 +248,7 @@ cdef class Point:
             for j in range(n):
                 out[j] = clip(self.v[j] * self.model.scale[j], self.model.user_lower[j],
                               self.model.user_upper[j])
-                out[n + m + j] = self.usable(j, self.gradient[j]) * self.model.unscale[j] * unit
+                out[n + m + j] = self.z[j] * self.model.unscale[j] * unit
             for j in range(m):
                 out[n + j] = self.y[j] * self.model.scale[n + j] * unit
             for j in range(n + m):

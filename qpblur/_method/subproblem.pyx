@@ -151,7 +151,7 @@ cdef class Subproblem:
                         state = side(point.Ax[i], self.floor(j), self.ceiling(j))
                         if state:
                             self.fix(j, state < 0)
-            point._measure()
+            point._measure(False)
 
     cdef inline double _slack(self, int i) noexcept nogil:
         """Row i's residual in the subproblem: Ax − s + give·y + μ(y − ŷ)."""

@@ -68,15 +68,19 @@ class Solver:
         finally:
             self._lock.release()
 
+    def _workspace(self) -> Workspace:
+        self._work = self._work or Workspace(self._problem._minimization(), self._settings)
+        return self._work
+
     def _solve(self, warm_start: Result | WarmStart | None) -> Result:
         problem = self._problem
         monitor = Monitor(self._settings, problem)
         start = self._start if warm_start is None else checked_start(warm_start, problem)
         # An exception can leave the workspace half changed, so only a finished solve keeps it.
-        work, self._work = self._work, None
-        work = work or Workspace(problem._minimization(), self._settings)
+        work, self._work = self._workspace(), None
         result = run(work, start, monitor)
-        self._work = work
+        if result.status is not Status.INACCURATE:  # whose last resorts would slow later solves
+            self._work = work
         if result.status is Status.OPTIMAL or result.status in WORTH_CONTINUING:
             self._start = work.last
         else:
@@ -89,8 +93,7 @@ class Solver:
 
     def _refine(self, eps_abs: float, eps_rel: float, spent: Stats, boost: float = 1) -> Result:
         """Go on from the last solve under other tolerances, within what is left of the limits."""
-        asked, work = self._settings, self._work
-        assert work is not None
+        asked, work = self._settings, self._workspace()
         left: dict[str, Any] = {}
         if asked.time_limit is not None:
             left["time_limit"] = max(asked.time_limit - spent.solve_time, 0)

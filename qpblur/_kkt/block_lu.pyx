@@ -156,6 +156,7 @@ cdef class BlockLU:
         cdef int t, j, count
         self._equip(self.model.rank)
         self.terms = self.model.rank
+        self.left.reserve(<Py_ssize_t>self.terms * self.model.size, 0)
         for t in range(self.terms):
             count = 0
             for j in range(self.model.n):

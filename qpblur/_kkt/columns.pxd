@@ -11,7 +11,7 @@ cdef class Columns:
 
     cdef void clear(self) noexcept
     cdef int append(self, const int[::1] indices, const double[::1] values) except -1
-    cdef int _make_room(self, Py_ssize_t extra) except -1
+    cdef int reserve(self, Py_ssize_t extra, Py_ssize_t extra_runs) except -1
     cdef void remove(self, int gone) noexcept nogil
     cdef double inner(self, int k, const double[::1] x) noexcept nogil
     cdef void subtract(self, int k, double factor, double[::1] x) noexcept nogil

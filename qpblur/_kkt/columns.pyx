@@ -26,7 +26,7 @@ cdef class Columns:
 
     cdef int append(self, const int[::1] indices, const double[::1] values) except -1:
         cdef Py_ssize_t p, count = indices.shape[0], first
-        self._make_room(count)
+        self.reserve(count, count)
         first = self.runs_used
         with nogil:
             for p in range(count):
@@ -44,7 +44,7 @@ cdef class Columns:
         self.runs += self.runs_used - first
         return 0
 
-    cdef int _make_room(self, Py_ssize_t extra) except -1:
+    cdef int reserve(self, Py_ssize_t extra, Py_ssize_t extra_runs) except -1:
         """Copy the live columns to larger arrays when the present ones are full (thesis §9.2)."""
         cdef Py_ssize_t k, p
         cdef double[::1] value
@@ -52,15 +52,15 @@ cdef class Columns:
         if self.count == self.place.shape[0]:
             self.place = np.concatenate([self.place, self.place])
         if self.used + extra > self.value.shape[0]:
-            value, self.used = np.empty(2 * (self.entries + extra)), 0
+            value, self.used = np.empty(2 * self.entries + extra + extra // 8), 0
             for k in range(self.count):
                 for p in range(self.place[k, VALUES]):
                     value[self.used + p] = self.value[self.place[k, FIRST_VALUE] + p]
                 self.place[k, FIRST_VALUE] = self.used
                 self.used += self.place[k, VALUES]
             self.value = value
-        if self.runs_used + extra > self.run.shape[0]:
-            run, self.runs_used = np.empty((2 * (self.runs + extra), 2), np.intc), 0
+        if self.runs_used + extra_runs > self.run.shape[0]:
+            run, self.runs_used = np.empty((2 * (self.runs + extra_runs), 2), np.intc), 0
             for k in range(self.count):
                 for p in range(self.place[k, RUNS]):
                     run[self.runs_used + p, 0] = self.run[self.place[k, FIRST_RUN] + p, 0]

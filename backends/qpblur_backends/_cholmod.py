@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import importlib
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,15 @@ from ._plan import Plan
 
 cholmod: Any = importlib.import_module("sksparse.cholmod")
 MODERN = hasattr(cholmod, "CholeskyFactor")
+
+
+@contextmanager
+def _guarded() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # "nearly singular", which K always is
+            yield
+    except cholmod.CholmodError as error:
+        raise FactorizationError(f"CHOLMOD: {error}") from error
 
 
 class Cholmod(Backend):
@@ -41,20 +52,17 @@ class Cholmod(Backend):
 
     def factor(self, matrix: SymmetricMatrix) -> None:
         self._lower.data = matrix.values()[self._places]
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                if MODERN:
-                    self._factor.factorize(self._lower, ldl=True)
-                else:
-                    self._factor.cholesky_inplace(self._lower)
-        except cholmod.CholmodError as error:
-            raise FactorizationError(f"CHOLMOD: {error}") from error
+        with _guarded():
+            if MODERN:
+                self._factor.factorize(self._lower, ldl=True)
+            else:
+                self._factor.cholesky_inplace(self._lower)
         self._inverse: Floats | None = None
 
     def _solve(self, rhs: Floats, system: str) -> Floats:
         if not MODERN:
             return np.asarray(getattr(self._factor, f"solve_{system}")(rhs))
-        with warnings.catch_warnings(action="ignore"):  # "nearly singular", which K always is
+        with _guarded():
             return np.asarray(self._factor.solve(rhs, system))
 
     def solve(self, rhs: Floats) -> Floats:

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 from support import KINDS, assert_optimal, grid_problem, objective, planted
@@ -147,6 +148,15 @@ def test_a_tolerance_out_of_reach_ends_soon_with_the_best_point():
     assert result.stats.active_set_iterations < 200
     assert_allclose(result.x, x, atol=1e-11)
     assert 0 < max(result.residuals) < 1e-11
+
+
+def test_rounding_in_long_sums_is_recognized():
+    rng = np.random.default_rng(0)
+    A = 1e9 * rng.normal(size=(3, 5000))
+    problem = Problem(sp.eye_array(5000), rng.normal(size=5000), A, 0, 0, -1, 1)
+    result = qpblur.solve(problem, eps_abs=1e-14, eps_rel=0)
+    assert (result.status, result.stats.backend) == ("inaccurate", "builtin")
+    assert result.stats.factorizations < 60 and result.stats.diagnosis_iterations == 0
 
 
 def test_a_gap_left_by_rounding_a_huge_objective_is_closed():

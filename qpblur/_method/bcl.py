@@ -18,8 +18,9 @@ from .rounding import close_gap
 from .schedule import Schedule
 from .workspace import Workspace
 
-ROUNDING = 2e-15  # a scaled residual this small, relative to its terms, is noise
 PATIENCE = 8  # subproblems without progress
+ROUNDINGS = 8  # tries, once only rounding is left, for one that meets the tolerances
+ACCURATE = 1e-3  # a larger relative error is divergence, however large the terms have grown
 MOST_SUBPROBLEMS = 400
 SUSPICIOUS_STALLS = 4
 NEARLY_THERE = 10  # changes in a round of swaps, from which the search finishes quickly
@@ -80,6 +81,8 @@ class Bcl:
                 return Outcome.SOLVED
             work.remember()
             self._adapt()
+            if self.rounded > ROUNDINGS:
+                break
             if self.stalls == SUSPICIOUS_STALLS:
                 self.stalls += 1
                 return Outcome.SUSPICIOUS
@@ -119,15 +122,19 @@ class Bcl:
         point, sub = self.work.point, self.work.sub
         primal = max(point.primal_error, 2 * point.primal_part)
         dual = max(point.dual_error, 2 * point.dual_part)
-        primal_noise = point.scaled_primal <= ROUNDING * point.x_size
-        dual_noise = point.scaled_dual <= ROUNDING * point.y_size
+        slow = max(primal, dual) > GOAL_RATE * max(self.primal, self.dual)
+        primal_noise, dual_noise = point.at_rounding() if slow else (False, False)
         mu_by = 1 if primal_noise else self._fall(primal, self.primal)
         delta_by = 1 if dual_noise else self._fall(dual, self.dual)
         if not self.proximal and dual > 1:  # the pull towards zero fades only with δ
             delta_by = 10 if sub.looseness else 100
         if (primal_noise and primal > 1) or (dual_noise and dual > 1):
             point.extended = True
-        self.rounded += (primal_noise or primal <= 1) and (dual_noise or dual <= 1)
+        if (primal_noise or primal <= 1) and (dual_noise or dual <= 1) and point.merit < ACCURATE:
+            self.rounded += 1
+            self.work.allowance = max(
+                self.work.allowance, self.work.lu.work + self.work.lu.factor_work
+            )
         stuck = (mu_by > 1 and primal > 0.9 * self.primal, delta_by > 1 and dual > 0.9 * self.dual)
         self.stalls += any(stuck) and not sub.looseness
         if max(primal, dual) > 0.5 * max(self.primal, self.dual):

@@ -17,6 +17,7 @@ from .._problem import Problem
 from .._result import Certificate
 
 EXACT = 1e-12
+FAINT = 1e-18  # a residual this far below the largest terms is allowed three digits fewer
 RADIUS = 1e8  # a Farkas vector must also rule out every x of smaller 1-norm, as it stands
 NOISE_LEVELS = 0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7
 
@@ -52,7 +53,7 @@ def farkas(problem: Problem, y: Floats) -> Certificate | None:
     support = terms.sum()
     proven = (
         support > EXACT * np.abs(terms).sum()
-        and (residual <= EXACT * sizes).all()
+        and (residual <= np.clip(FAINT * sizes.max(), EXACT * sizes, 1e3 * EXACT * sizes)).all()
         and RADIUS * residual.max() <= support
     )
     return Certificate(y=y, z=z.astype(float) + 0.0) if proven else None

@@ -30,10 +30,15 @@ DIRECT_BUDGET = 4
 EARLY_BUDGET = 3
 LAST_BUDGET = 300
 LEAST_BUDGET = 250_000  # in units of work: what a crash costs before it has done anything
+MOST_ROUNDED = 4  # attempts that end at rounding; another can find smaller multipliers
 SELF_REGULARIZED = 1e-12
 CURVED_ENOUGH = (
     0.4  # the share of variables with curvature above which swaps may do without a crash
 )
+
+
+class OutOfReach(Exception):
+    """Rounding alone keeps the point from the tolerances, from wherever it starts."""
 
 
 def run(work: Workspace, start: Start | None, monitor: Monitor) -> Result:
@@ -47,8 +52,8 @@ def run(work: Workspace, start: Start | None, monitor: Monitor) -> Result:
 
 class Driver:
     crash: Crash | None = None
-    outcome: Outcome | None = None
     diagnosed = False
+    rounded = 0
 
     def __init__(self, work: Workspace, monitor: Monitor) -> None:
         self.work, self.monitor = work, monitor
@@ -61,6 +66,8 @@ class Driver:
             status = self._solve(start is not None) if work.check_convexity() else Status.NONCONVEX
         except Stop as stop:
             status = stop.status
+        except OutOfReach:
+            status = Status.INACCURATE
         except Verdict as found:
             status, verdict = found.status, found.with_traceback(None)
             work.point.load(found.x, None, None)
@@ -83,7 +90,7 @@ class Driver:
                     return Status.OPTIMAL
             except Breakdown as error:
                 monitor.trouble = str(error)
-            if self.outcome is Outcome.ROUNDED:
+            if self.rounded:
                 return Status.INACCURATE
             self._diagnose()
             if not work.start_pivoting():
@@ -114,8 +121,6 @@ class Driver:
             cold = work.cold_work or COLD_SOLVE * self._iteration_work()
             if self._bcl(schedule, WARM_SHARE * cold):
                 return True
-            if self.outcome is Outcome.ROUNDED:
-                return False
         elif (
             model.curved + model.yielding > CURVED_ENOUGH * model.n
             and (settings.crash, settings.pivoting) == ("auto", "block")
@@ -162,12 +167,15 @@ class Driver:
         work = self.work
         work.allowance = work.lu.work + max(budget, LEAST_BUDGET)
         loop = Bcl(work, self.monitor, schedule, hasty, loose)
-        self.outcome = loop.run()
-        if self.outcome is Outcome.SUSPICIOUS:
+        outcome = loop.run()
+        if outcome is Outcome.SUSPICIOUS:
             if not hasty:
                 self._diagnose()
-            self.outcome = loop.run()
-        if self.outcome is not Outcome.SOLVED:
+            outcome = loop.run()
+        self.rounded += outcome is Outcome.ROUNDED
+        if self.rounded == MOST_ROUNDED:
+            raise OutOfReach
+        if outcome is not Outcome.SOLVED:
             return False
         work.schedule, self.monitor.stats.source = schedule, "bcl"
         return True

@@ -17,6 +17,7 @@ import numpy as np
 # objective's terms, or be no more than the rounding of the largest entry.
 cdef double SCALED_TOLERANCE = 1e-7
 cdef double NOISE = 1e-12
+cdef double ROUNDING = 8 * DBL_EPSILON
 
 
 cdef inline double unit_of(double size) noexcept nogil:
@@ -225,6 +226,26 @@ cdef class Point:
                          fabs(self.signed_gap) / (min(1, 1 / unit) + gap_size))
         if not isfinite(self.signed_gap + xHx + self.objective):
             self.error = self.merit = INFINITY
+
+    def at_rounding(self):
+        """Whether the primal, and the dual, residual is no more than the rounding of its terms."""
+        cdef double[::1] sums = np.zeros(self.model.n)
+        cdef double entry, own, total, primal = self.x_size, dual = self.y_size
+        cdef int n = self.model.n, j, p
+        with nogil:
+            for j in range(self.model.size):
+                own, total = fabs(self.v[j] if j < n else self.y[j - n]), 0
+                for p in range(self.model.start[j], self.model.start[j + 1] - 1):
+                    entry = fabs(self.model.value[p])
+                    sums[self.model.index[p]] += entry * own
+                    total += entry * fabs(self.v[self.model.index[p]])
+                if j < n:
+                    sums[j] += total
+                else:
+                    primal = max(primal, total)
+            for j in range(n):
+                dual = max(dual, sums[j])
+        return self.scaled_primal <= ROUNDING * primal, self.scaled_dual <= ROUNDING * dual
 
     def load(self, const double[::1] x, const double[::1] y, const signed char[::1] state):
         """Take an unscaled start. Any part may be None; `Subproblem.settle` makes it valid."""

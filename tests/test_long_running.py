@@ -49,6 +49,12 @@ def test_every_iteration_limit(crash):
     assert qpblur.solve(PROBLEM, crash=crash, max_iterations=total).success
 
 
+def test_a_limit_in_the_middle_of_swaps_keeps_their_progress():
+    problem = Problem(np.eye(3), [-5, 5, 0.5], lower=-1, upper=1)
+    result = qpblur.solve(problem, max_iterations=1)
+    assert_allclose(result.x, [1, -1, -0.5])
+
+
 @every_stage
 def test_a_callback_stops_any_stage(stage, problem, crash):
     result = qpblur.solve(problem, crash=crash, callback=lambda now: now.stage == stage)

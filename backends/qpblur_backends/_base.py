@@ -43,8 +43,8 @@ class Backend(ABC):
     ----------
     name, detail : str
         Reported as ``result.stats.backend`` and ``result.stats.backend_detail``.
-    pivoting : bool
-        Whether the factorization pivots for stability.
+    pivoting, can_pivot : bool
+        Whether the factorization pivots for stability, and whether it will once `pivoting` is set.
     split : bool
         Whether `forward`, `backward` and `inverse_pivots` are written.
     distributed : bool
@@ -54,6 +54,7 @@ class Backend(ABC):
     name = "custom"
     detail = ""
     pivoting = False
+    can_pivot = False
     split = False
     distributed = False
 
@@ -77,8 +78,10 @@ class Backend(ABC):
         return None
 
     def start_pivoting(self) -> bool:
-        """Trade speed for stability from the next factorization on; return whether that is new."""
-        return False
+        """Trade speed for stability from the next analysis on; return whether that is new."""
+        if started := self.can_pivot and not self.pivoting:
+            self.pivoting = True
+        return started
 
     def release(self) -> None:  # noqa: B027
         """Free the factors. `analyse` makes the backend usable again."""

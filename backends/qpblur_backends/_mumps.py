@@ -66,16 +66,13 @@ class Mumps(Backend):
     """It starts without pivoting (SYM=1), and moves to threshold pivoting (SYM=2) when asked to."""
 
     name = "mumps"
+    can_pivot = True
 
     def __init__(self) -> None:
         self._mpi = importlib.import_module("mpi4py.MPI")
         self._world = self._mpi.COMM_WORLD
         self.distributed = self._world.size > 1
         self._finalizer: Any = None
-
-    def start_pivoting(self) -> bool:
-        started, self.pivoting = not self.pivoting, True
-        return started
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()

@@ -63,13 +63,10 @@ class Pardiso(Backend):
     """It starts with diagonal pivots. Asked to pivot, it adds matching and Bunch-Kaufman pivots."""
 
     name = "pardiso"
+    can_pivot = True
 
     def __init__(self) -> None:
         self._finalizer: Any = None
-
-    def start_pivoting(self) -> bool:
-        started, self.pivoting = not self.pivoting, True
-        return started
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()

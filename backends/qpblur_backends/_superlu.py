@@ -20,13 +20,10 @@ class SuperLU(Backend):
     """
 
     name = "superlu"
+    can_pivot = True
 
     def __init__(self) -> None:
         self._lu: Any = None
-
-    def start_pivoting(self) -> bool:
-        started, self.pivoting = not self.pivoting, True
-        return started
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         plan = Plan(matrix, bytes_each=30, most_entries=2**30)

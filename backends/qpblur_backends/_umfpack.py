@@ -53,22 +53,19 @@ class Umfpack(Backend):
     """It starts on the diagonal, which keeps the predicted fill, and pivots only when asked to."""
 
     name = "umfpack"
+    can_pivot = True
 
     def __init__(self) -> None:
         self._symbolic, self._numeric = ctypes.c_void_p(), ctypes.c_void_p()
         self._control, self._info = np.zeros(20), np.zeros(90)
         library.umfpack_dl_defaults(self._control.ctypes)
         self._control[STRATEGY] = SYMMETRIC
-        self._control[[REFINEMENT_STEPS, SINGLETONS, DIAGONAL_TOLERANCE, SCALE]] = 0
+        self._control[[REFINEMENT_STEPS, SINGLETONS, SCALE]] = 0
         weakref.finalize(self, _free, self._symbolic, self._numeric)
-
-    def start_pivoting(self) -> bool:
-        self._control[DIAGONAL_TOLERANCE] = PIVOT_THRESHOLD
-        started, self.pivoting = not self.pivoting, True
-        return started
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()
+        self._control[DIAGONAL_TOLERANCE] = PIVOT_THRESHOLD * self.pivoting
         self._plan = plan = Plan(matrix, bytes_each=24)
         indptr, indices, self._places = matrix.layout(mirrored=True)
         self._pattern = indptr.astype(np.int64), indices.astype(np.int64)

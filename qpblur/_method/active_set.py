@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .monitor import Monitor
+from .monitor import Monitor, Stop
 from .workspace import Workspace
 
 MOST_SWAP_ROUNDS = 60
@@ -46,6 +46,10 @@ def swap(work: Workspace, monitor: Monitor, hasty: bool) -> int:
             patience = 0 if hasty and changes > FEW_CHANGES else PATIENCE
             if not changes or stalls > patience or changes > 2 * fewest + FEW_CHANGES:
                 break
+    except Stop:  # the last round may be the best point so far
+        work.point.measure()
+        work.remember()
+        raise
     finally:
         if fewest:
             sub.roll_back()

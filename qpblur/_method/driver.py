@@ -31,10 +31,8 @@ EARLY_BUDGET = 3
 LAST_BUDGET = 300
 LEAST_BUDGET = 250_000  # in units of work: what a crash costs before it has done anything
 MOST_ROUNDED = 4  # attempts that end at rounding; another can find smaller multipliers
-SELF_REGULARIZED = 1e-12
-CURVED_ENOUGH = (
-    0.4  # the share of variables with curvature above which swaps may do without a crash
-)
+SELF_REGULARIZED = 1e-12  # with this much curvature everywhere, one subproblem is enough
+CURVED_ENOUGH = 0.4  # with this share of variables curved, swaps may do without a crash
 
 
 class OutOfReach(Exception):
@@ -76,6 +74,8 @@ class Driver:
             work.schedule = None
             if verdict is None:
                 self._recall_best()
+            if status is Status.INACCURATE and self.crash and self._accept("crash"):
+                status = Status.OPTIMAL
         return report.result(work, self.monitor, status, verdict, before)
 
     def _solve(self, warm: bool) -> Status:

@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
@@ -27,10 +28,12 @@ UNFUSED = [] if sys.platform == "win32" else ["-ffp-contract=off"]
 def extensions() -> list[Extension]:
     runtime = "backends/qpblur_backends/_cython_runtime.c"
     found = [Extension(SHARED, [runtime], extra_compile_args=FLAGS)]
-    for root, package in (".", "qpblur"), ("backends", "qpblur_backends"):
-        headers = sorted(Path(root, package).rglob("*.h"))
+    packages = (".", "qpblur"), ("backends", "qpblur_backends")
+    headers = sorted(header for parts in packages for header in Path(*parts).rglob("*.h"))
+    for root, package in packages:
         options = {
-            "include_dirs": [header.parent.as_posix() for header in headers],
+            "include_dirs": [*{header.parent.as_posix() for header in headers}, numpy.get_include()],
+            "define_macros": [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
             "depends": [header.as_posix() for header in headers],
             "extra_compile_args": FLAGS + (UNFUSED if package == "qpblur" else []),
         }
@@ -60,6 +63,8 @@ setup(
     ext_modules=cythonize(
         extensions(),
         build_dir=FOLDER,
+        include_path=["backends"],
+        nthreads=JOBS if sys.platform == "linux" else 0,
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,

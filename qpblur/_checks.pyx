@@ -7,11 +7,26 @@ from cpython.buffer cimport (
     PyObject_GetBuffer,
 )
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.string cimport memcmp, strcmp
+from libc.string cimport memcmp, memcpy, strcmp
+
+from qpblur_backends._arrays cimport (
+    FLOAT,
+    INT,
+    data_of,
+    freeze,
+    int_empty,
+    is_plain,
+    new_array,
+    zeros,
+)
+
+from ._compressed cimport Compressed, columns_of
 
 import numpy as np
 
 cdef double NO_BOUND = 1e20
+cdef enum:
+    TILE = 16  # a square of this side, and its mirror image, stay in the cache
 
 
 def equal(one, other):
@@ -33,41 +48,96 @@ def equal(one, other):
     return same
 
 
-def first_not_finite(const double[::1] values):
-    cdef Py_ssize_t i
-    for i in range(values.shape[0]):
-        if not isfinite(values[i]):
+cpdef Py_ssize_t first_not_finite(values) except -2:
+    cdef Py_ssize_t i, count = len(values)
+    cdef const double* entries = <double*>data_of(values, FLOAT, count)
+    for i in range(count):
+        if not isfinite(entries[i]):
             return i
     return -1
 
 
-def clean_bounds(double[::1] values, double absent):
+cpdef Py_ssize_t clean_bounds(values, double absent) except -2:
     """Turn huge magnitudes into infinity. Returns the first NaN or unmeetable bound, or -1."""
-    cdef Py_ssize_t i
-    for i in range(values.shape[0]):
-        if not fabs(values[i]) < NO_BOUND:
-            if not values[i] * absent > 0:
+    cdef Py_ssize_t i, count = len(values)
+    cdef double* entries = <double*>data_of(values, FLOAT, count)
+    for i in range(count):
+        if not fabs(entries[i]) < NO_BOUND:
+            if not entries[i] * absent > 0:
                 return i
-            values[i] = absent
+            entries[i] = absent
     return -1
 
 
-def first_crossing(const double[::1] lower, const double[::1] upper):
-    cdef Py_ssize_t i
-    for i in range(lower.shape[0]):
-        if lower[i] > upper[i]:
+def first_crossing(lower, upper):
+    cdef Py_ssize_t i, count = len(lower)
+    cdef const double* least = <double*>data_of(lower, FLOAT, count)
+    cdef const double* most = <double*>data_of(upper, FLOAT, count)
+    for i in range(count):
+        if least[i] > most[i]:
             return i
     return -1
 
 
-def inspect_compressed(const int[::1] start, const int[::1] row, Py_ssize_t rows):
+cdef object _copy(vector):
+    cdef Py_ssize_t count = len(vector)
+    copy = new_array(FLOAT, count, -1)
+    memcpy(data_of(copy, FLOAT, count), data_of(vector, FLOAT, count), count * sizeof(double))
+    return copy
+
+
+def plain_vector(value, size):
+    """A read-only copy of a finite vector of doubles. None leaves anything else to the caller."""
+    if not is_plain(value, FLOAT, 1) or size not in (None, len(value)):
+        return None
+    freeze(copy := _copy(value))
+    return copy if first_not_finite(copy) < 0 else None
+
+
+def plain_bounds(value, Py_ssize_t size, double absent):
+    """The same for valid bounds, which may also be a float or None."""
+    cdef Py_ssize_t i
+    cdef double* entries
+    if value is None or type(value) is float:
+        copy = new_array(FLOAT, size, -1)
+        entries = <double*>data_of(copy, FLOAT, size)
+        for i in range(size):
+            entries[i] = absent if value is None else <double>value
+    elif is_plain(value, FLOAT, 1) and len(value) == size:
+        copy = _copy(value)
+    else:
+        return None
+    if clean_bounds(copy, absent) >= 0:
+        return None
+    freeze(copy)
+    return copy
+
+
+def count_entries(value):
+    """A C-ordered matrix's nonzero doubles: -1 if one is not finite, and None for anything else."""
+    if not is_plain(value, FLOAT, 2):
+        return None
+    cdef Py_ssize_t i, size = value.size
+    cdef const double* entries = <double*>data_of(value, FLOAT, size)
+    cdef double count0 = 0, count1 = 0, zero0 = 0, zero1 = 0  # zero times infinity is NaN
+    for i in range(0, size - 1, 2):
+        count0, zero0 = count0 + (1.0 if entries[i] != 0 else 0.0), zero0 + 0 * entries[i]
+        count1, zero1 = count1 + (1.0 if entries[i + 1] != 0 else 0.0), zero1 + 0 * entries[i + 1]
+    if size % 2:
+        count0, zero0 = count0 + (entries[size - 1] != 0), zero0 + 0 * entries[size - 1]
+    return <Py_ssize_t>(count0 + count1) if zero0 + zero1 == 0 else -1
+
+
+def inspect_compressed(indptr, indices, Py_ssize_t rows):
     """-1 for a broken structure, 1 for sorted columns without duplicates, and 0 otherwise."""
-    cdef Py_ssize_t j, p
+    cdef Py_ssize_t columns = len(indptr) - 1, entries = len(indices), j, p
+    cdef const int* start = <int*>data_of(indptr, INT, columns + 1)
+    cdef const int* row = <int*>data_of(indices, INT, entries)
     cdef int previous
     cdef bint canonical = True, valid = start[0] == 0
     with nogil:
-        for j in range(start.shape[0] - 1):
-            if not valid or not start[j] <= start[j + 1] <= row.shape[0]:
+        for j in range(columns):
+            if not valid or not start[j] <= start[j + 1] <= entries:
                 valid = False
                 break
             previous = -1
@@ -97,10 +167,14 @@ def compress(const double[:, :] dense):
     return arrays
 
 
-def is_symmetric(const int[::1] start, const int[::1] row, const double[::1] value):
-    """Exactly, in pattern and in value."""
-    cdef int n = start.shape[0] - 1, j, p, q
-    cdef int[::1] cursor = np.empty(n, np.intc)
+def is_symmetric(H):
+    """Of a square `Csc`: exactly, in pattern and in value."""
+    cdef Compressed columns = columns_of(H)
+    cdef const int* start = columns.start
+    cdef const int* row = columns.row
+    cdef const double* value = columns.value
+    cdef int n = columns.count, j, p, q
+    cdef int[::1] cursor = int_empty(n)
     for j in range(n):
         cursor[j] = start[j]
     for j in range(n):
@@ -112,14 +186,65 @@ def is_symmetric(const int[::1] start, const int[::1] row, const double[::1] val
     return True
 
 
-def dominance(const int[::1] start, const int[::1] row, const double[::1] value):
+def symmetrize(array, double share, double noise):
+    """Average a square array with its transpose, in place, where the two differ by rounding.
+
+    That is by `share` of the size that their diagonals give them, or by `noise`. Returns the first
+    place where they differ by more, or None.
+    """
+    cdef Py_ssize_t n = len(array), top, left, i, j
+    cdef double* H = <double*>data_of(array, FLOAT, n * n)
+    cdef double upper, lower, size
+    for top in range(n // TILE + 1):
+        for left in range(top, n // TILE + 1):
+            for i in range(top * TILE, min((top + 1) * TILE, n)):
+                for j in range(max(left * TILE, i + 1), min((left + 1) * TILE, n)):
+                    upper, lower = H[i * n + j], H[j * n + i]
+                    if upper == lower:
+                        continue
+                    size = sqrt(fabs(H[i * n + i])) * sqrt(fabs(H[j * n + j]))
+                    size = max(size, min(fabs(upper), fabs(lower)))
+                    if fabs(upper - lower) > max(share * size, noise):
+                        return i, j
+                    H[i * n + j] = H[j * n + i] = upper / 2 + lower / 2
+    return None
+
+
+def has_sound_diagonal(array):
+    """Whether no diagonal entry of a square array is negative, or zero in a row that is not."""
+    cdef Py_ssize_t n = len(array), i, j
+    cdef const double* H = <double*>data_of(array, FLOAT, n * n)
+    for j in range(n):
+        for i in range(0 if H[j * n + j] > 0 else n):
+            if H[j * n + i] != 0:
+                return False
+    return True
+
+
+def expand(matrix):
+    """A `Csc` as a C-ordered array."""
+    cdef Compressed columns = columns_of(matrix)
+    cdef Py_ssize_t rows = matrix.shape[0], j, p
+    array = np.zeros(matrix.shape)
+    cdef double* entries = <double*>data_of(array, FLOAT, rows * columns.count)
+    for j in range(columns.count):
+        for p in range(columns.start[j], columns.start[j + 1]):
+            entries[columns.row[p] * columns.count + j] = columns.value[p]
+    return array
+
+
+def dominance(H):
     """Gershgorin's lower bound on the eigenvalues of a symmetric matrix scaled to a unit diagonal.
 
     Either the scaled matrix or the matrix itself may give it. Minus infinity says that a diagonal
     entry is negative, or is zero in a column that is not.
     """
-    cdef int n = start.shape[0] - 1, j, p
-    cdef double[::1] root = np.zeros(n)
+    cdef Compressed columns = columns_of(H)
+    cdef const int* start = columns.start
+    cdef const int* row = columns.row
+    cdef const double* value = columns.value
+    cdef int n = columns.count, j, p
+    cdef double[::1] root = zeros(n)
     cdef double scaled, plain, worst_scaled = 0, worst_plain = 0
     for j in range(n):
         for p in range(start[j], start[j + 1]):
@@ -137,28 +262,3 @@ def dominance(const int[::1] start, const int[::1] row, const double[::1] value)
         worst_scaled = max(worst_scaled, scaled * root[j])
         worst_plain = max(worst_plain, plain * root[j] * root[j])
     return 2 - min(worst_scaled, worst_plain)
-
-
-def is_definite(const int[::1] start, const int[::1] row, const double[::1] value, double margin):
-    """Whether a small symmetric matrix, plus `margin` times its diagonal, has a Cholesky factor.
-
-    Columns of zeros are passed over.
-    """
-    cdef Py_ssize_t n = start.shape[0] - 1, i, j, k
-    cdef double[:, ::1] dense = np.zeros((n, n))
-    cdef double factor
-    cdef bint empty
-    for j in range(n):
-        for k in range(start[j], start[j + 1]):
-            dense[j, row[k]] = value[k]
-        empty = dense[j, j] == 0
-        dense[j, j] += margin * dense[j, j] + empty
-    for j in range(n):
-        if not dense[j, j] > 0:
-            return False
-        for i in range(j + 1, n):
-            if dense[j, i] != 0:
-                factor = dense[j, i] / dense[j, j]
-                for k in range(i, n):
-                    dense[i, k] -= factor * dense[j, k]
-    return True

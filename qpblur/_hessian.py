@@ -10,6 +10,7 @@ from qpblur_backends import Floats
 
 from . import _inputs
 from ._labels import compare_labels
+from ._matrices import frozen
 from ._symmetry import symmetric
 
 ROUNDING = 1e-14  # of a sum of products, as a share of their magnitudes
@@ -84,13 +85,13 @@ class LowRankHessian:
 
     def _diagonal(self) -> Floats:
         """With zeros where the terms cancel to within rounding."""
-        diagonal, magnitude = diagonal_sum(self.base.diagonal(), self._plus, self._minus)
+        diagonal, magnitude = diagonal_sum(self._base.native().diagonal(), self._plus, self._minus)
         return np.where(np.abs(diagonal) > ROUNDING * magnitude, diagonal, 0)
 
     def __matmul__(self, x: Any) -> Floats:
         x = np.asarray(x)
         low_rank = self._plus @ (self._plus.T @ x) - self._minus @ (self._minus.T @ x)
-        return np.asarray(self.base @ x + low_rank)
+        return np.asarray(self._base.native() @ x + low_rank)
 
     def __rmatmul__(self, x: Any) -> Floats:
         return np.asarray(self @ np.transpose(x)).T
@@ -133,4 +134,4 @@ def _columns(name: str, value: Any, n: int) -> Floats:
     if not np.isfinite(array).all():
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise _inputs.not_finite(name, f"{i}, {j}", array[i, j])
-    return _inputs.frozen(array)
+    return frozen(array)

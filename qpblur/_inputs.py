@@ -4,64 +4,18 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, SupportsInt, TypeVar
+from typing import Any, SupportsInt
 
 import numpy as np
 import scipy.sparse as sp
-from qpblur_backends import Floats, Indices
+from qpblur_backends import Floats
 
 from . import _checks
+from . import _tuning as tuning
+from ._matrices import COMPRESSED, Csc, Dense, Matrix, frozen
 
 CROSSING = 16 * sys.float_info.epsilon  # of their size; bounds that cross by less are one value
 LARGEST_INDEX = 2**31 - 1
-COMPRESSED = sp.csc_array, sp.csc_matrix
-
-Array = TypeVar("Array", Floats, Indices)
-
-
-class Csc(NamedTuple):
-    """Sorted columns without duplicates. SciPy's classes cost too much to build for small data."""
-
-    indptr: Indices
-    indices: Indices
-    data: Floats
-    shape: tuple[int, int]
-
-    def to_scipy(self) -> sp.csc_array[np.float64]:
-        parts = frozen(self.data.view()), frozen(self.indices.view()), frozen(self.indptr.view())
-        return sp.csc_array(parts, self.shape)
-
-    def equals(self, other: Csc) -> bool:
-        return self is other or (_checks.equal(self.data, other.data) and self.same_pattern(other))
-
-    def same_pattern(self, other: Csc) -> bool:
-        return (
-            self.shape == other.shape
-            and _checks.equal(self.indptr, other.indptr)
-            and _checks.equal(self.indices, other.indices)
-        )
-
-    def with_values_of(self, value: Any) -> Csc | None:
-        """For a matrix in this very pattern, which needs no checking and no copy."""
-        if isinstance(value, COMPRESSED):
-            given = Csc(value.indptr, value.indices, value.data, value.shape)
-            if self.same_pattern(given) and given.data.dtype == np.float64:
-                data = given.data.copy()
-                return (
-                    Csc(self.indptr, self.indices, data, self.shape)
-                    if data.shape == self.data.shape
-                    else None
-                )
-        return None
-
-
-def frozen(array: Array) -> Array:
-    array.setflags(False)  # type: ignore[call-arg]  # the keyword form takes three times as long
-    return array
-
-
-def zero_matrix(rows: int, columns: int) -> Csc:
-    return Csc(np.zeros(columns + 1, np.intc), np.empty(0, np.intc), np.empty(0), (rows, columns))
 
 
 def real_array(name: str, value: Any, absent: float | None = None) -> Floats:
@@ -119,6 +73,8 @@ def not_finite(name: str, where: object, value: float) -> ValueError:
 
 
 def vector(name: str, value: Any, size: int | None = None, each: str = "variable") -> Floats:
+    if (array := _checks.plain_vector(value, size)) is not None:
+        return array
     if value is None:
         raise TypeError(f"{name} is None; it must hold real numbers")
     return _finite_vector(name, real_array(name, value), size, each)
@@ -141,6 +97,8 @@ def _broadcast(name: str, value: Any, size: int, each: str, absent: float) -> Fl
 
 
 def bounds(name: str, value: Any, size: int, each: str, absent: float) -> Floats:
+    if (array := _checks.plain_bounds(value, size, absent)) is not None:
+        return array
     array = _broadcast(name, value, size, each, absent)
     if (bad := _checks.clean_bounds(array, absent)) >= 0:
         if np.isnan(array[bad]):
@@ -189,6 +147,8 @@ def shape_of(name: str, value: Any) -> tuple[int, ...]:
 
 def costs(name: str, value: Any, size_of_others: Callable[[], int | None]) -> Floats:
     """None and 0 mean no linear term, so the other arguments must give the size."""
+    if (array := _checks.plain_vector(value, None)) is not None and len(array):
+        return array
     if value is not None and (array := real_array(name, value)).ndim:
         array = _finite_vector(name, array, None, "variable")
     else:
@@ -236,29 +196,40 @@ def names(name: str, value: Any, size: int, each: str) -> tuple[str, ...] | None
     return tuple(map(str, given))
 
 
-def matrix(name: str, value: Any, columns: int | None = None, old: Csc | None = None) -> Csc:
-    if old and (same := old.with_values_of(value)):
-        result = same
-    elif isinstance(value, COMPRESSED) or sp.issparse(value):
-        result = _from_sparse(name, value)
+def matrix(name: str, value: Any, columns: int | None = None, old: Matrix | None = None) -> Matrix:
+    """An array stays dense, unless most of it is zeros."""
+    result: Matrix
+    if type(value) is np.ndarray or not (isinstance(value, COMPRESSED) or sp.issparse(value)):
+        result = _from_dense(name, value, columns)
     else:
-        in_place = type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned
-        dense = value if in_place else real_array(name, value)
-        if dense.ndim > 2:
-            raise ValueError(f"{name} must be a matrix, but has shape {dense.shape}")
-        if dense.ndim < 2:  # one row, or none
-            dense = dense.reshape((1, -1) if dense.size else (0, columns or 0))
-        if dense.size > LARGEST_INDEX:
-            _require_indexable(name, dense.shape, np.count_nonzero(dense))
-        result = Csc(*_checks.compress(dense), dense.shape)
+        result = (isinstance(old, Csc) and old.with_values_of(value)) or _from_sparse(name, value)
+        if (bad := _checks.first_not_finite(result.data)) >= 0:
+            column = np.searchsorted(result.indptr, bad, side="right") - 1
+            raise not_finite(name, f"{result.indices[bad]}, {column}", result.data[bad])
     if columns is not None and result.shape[1] != columns:
         raise ValueError(
             f"{name} has shape {result.shape}, but needs {columns} columns, one per variable"
         )
-    if (bad := _checks.first_not_finite(result.data)) >= 0:
-        column = np.searchsorted(result.indptr, bad, side="right") - 1
-        raise not_finite(name, f"{result.indices[bad]}, {column}", result.data[bad])
     return result
+
+
+def _from_dense(name: str, value: Any, columns: int | None) -> Matrix:
+    array = value
+    if (entries := _checks.count_entries(value)) is None:
+        array = real_array(name, value)
+        if array.ndim > 2:
+            raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
+        if array.ndim < 2:  # one row, or none
+            array = array.reshape((1, -1) if array.size else (0, columns or 0))
+        entries = _checks.count_entries(array)
+    if entries is None or entries < 0:
+        j, i = np.argwhere(~np.isfinite(array.T))[0]
+        raise not_finite(name, f"{i}, {j}", array[i, j])
+    if array.size > LARGEST_INDEX:
+        _require_indexable(name, array.shape, entries)
+    elif array.size <= tuning.CELLS_PER_ENTRY * entries + tuning.FREE_CELLS:
+        return Dense(array.copy() if array is value else array, entries)
+    return Csc(*_checks.compress(array), array.shape)
 
 
 def _from_sparse(name: str, value: Any) -> Csc:

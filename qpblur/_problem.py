@@ -12,8 +12,8 @@ from qpblur_backends import Floats
 
 from . import _inputs
 from ._hessian import LowRankHessian
-from ._inputs import Csc
 from ._labels import NO_LABELS, Labels, compare_labels
+from ._matrices import Csc, Dense, Matrix, zero_matrix
 from ._settings import unknown_name
 from ._symmetry import symmetric
 
@@ -73,8 +73,8 @@ class Problem:
     maximize: bool
     n: int
     m: int
-    _base: Csc
-    _rows: Csc
+    _base: Matrix
+    _rows: Matrix
     _low_rank: LowRankHessian | None
     _linear: bool
     _labels: Labels
@@ -125,11 +125,9 @@ class Problem:
     def _minimization(self) -> Problem:
         if not self.maximize:
             return self
-        H = self.H
-        if isinstance(H, LowRankHessian):
-            H = LowRankHessian(-H.base, H.minus, H.plus)
-        elif H is not None:
-            H = -H
+        H = None if self._linear else -self._base.native()
+        if terms := self._low_rank:
+            H = LowRankHessian(H, terms.minus, terms.plus)
         return self._replace({"H": H, "c": -self.c, "offset": -self.offset, "maximize": False})
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -150,7 +148,7 @@ class Problem:
 
 
 def _equal(one: Any, other: Any) -> bool:
-    if isinstance(one, Csc):
+    if isinstance(one, Csc | Dense):
         return one.equals(other)
     return one is other or np.array_equal(one, other)
 
@@ -172,7 +170,7 @@ def _assign(own: dict[str, Any], given: dict[str, Any]) -> None:
     if "A" in given:
         A = given["A"]
         own["_rows"] = (
-            _inputs.zero_matrix(0, n) if A is None else _inputs.matrix("A", A, n, own.get("_rows"))
+            zero_matrix(0, n) if A is None else _inputs.matrix("A", A, n, own.get("_rows"))
         )
         if own["_rows"].shape[0] != own.get("m"):
             _resize(own, given, "m", own["_rows"].shape[0], ROW_FIELDS)
@@ -232,7 +230,7 @@ def _assign_hessian(own: dict[str, Any], H: Any, n: int) -> None:
         own["_base"], own["_low_rank"] = H._base, H
     else:
         own["_base"] = (
-            _inputs.zero_matrix(n, n) if H is None else symmetric("H", H, n, own.get("_base"))
+            zero_matrix(n, n) if H is None else symmetric("H", H, n, own.get("_base"))
         )
 
 

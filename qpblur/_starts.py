@@ -71,13 +71,19 @@ def carried_over(start: Start, old: Problem, new: Problem) -> Start:
         rows = _match(old.row_names, new.row_names, old.m, new.m)
     else:  # rows without names are recognized by their coefficients
         probe = np.cos(np.arange(new.n))
-        rows = _match((old.A @ probe).tolist(), (new.A @ probe).tolist(), old.m, new.m)
+        rows = _match(_row_keys(old, probe), _row_keys(new, probe), old.m, new.m)
 
     def pick(values: Any, places: Any) -> Any:
         return None if values is None else np.append(values, values.dtype.type(0))[places]
 
     both = np.concatenate([variables, np.where(rows < 0, -1, rows + old.n)])
     return Start(pick(start.x, variables), pick(start.y, rows), pick(start.sides, both))
+
+
+def _row_keys(problem: Problem, probe: Floats) -> Any:
+    """Summed in order, since BLAS rounds a row's product differently in different places."""
+    A = problem._rows.native()
+    return (np.cumsum(A * probe, axis=1)[:, -1] if isinstance(A, np.ndarray) else A @ probe).tolist()
 
 
 def _match(old_keys: Any, new_keys: Any, old_size: int, new_size: int) -> NDArray[np.intp]:

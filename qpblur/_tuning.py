@@ -4,6 +4,12 @@ Sizes are those of the scaled problem. *Work* is counted in multiply-adds of a s
 is in iterations of the crash. A *rounding* is machine epsilon times the largest equation's terms.
 """
 
+# Storage
+
+CELLS_PER_ENTRY = 4  # of a dense matrix, for which its loops cost what indexed ones do
+FREE_CELLS = 2000  # further ones, which cost less than an ordering and an analysis
+DENSE_WORK = 0.3  # of a multiply-add in a vector loop
+
 # Scaling
 
 RUIZ_PASSES = 8  # each takes the root of the imbalance, so these bring 1e40 within 1.5

@@ -11,7 +11,7 @@ SOURCES = {
     if path.suffix in (".py", ".pyx", ".pxd")
 }
 # C structs that a function is filling in
-STRUCTS = "equations", "primal", "dual", "sums", "d", "entry", "watched"
+STRUCTS = "equations", "primal", "dual", "sums", "d", "entry", "watched", "line", "place"
 
 
 def foreign_writes(text):

@@ -1,8 +1,9 @@
-"""The built-in backend: a quasi-definite LDL', scalar or supernodal as the symbolic cost says."""
+"""The built-in backend: a quasi-definite LDL', dense, or scalar or supernodal by symbolic cost."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,18 +12,22 @@ import numpy as np
 from ._base import Backend, Cost, FactorizationError
 from ._dissection import nested_dissection
 from ._ldl.factor import Factor
+from ._ldl.full import DenseFactor
 from ._ldl.graph import Graph
 from ._ldl.ordering import minimum_degree
 from ._ldl.scalar import ScalarFactor
+from ._ldl.supernodal import SupernodalFactor
 from ._ldl.symbolic import Symbolic
-from ._matrix import Flags, Floats, Indices, SymmetricMatrix
+from ._matrix import DenseMatrix, Flags, Floats, Indices, SymmetricMatrix
 from ._memory import require_memory
+from ._threads import usual_threads
 
 # Work in the units of `Cost`; that of an analysis or an ordering is per entry of the matrix.
 ANALYSIS_WORK = 35
 CALLS_WORK = 30_000
 FEWEST_SOLVES = 4  # that a factorization is expected to serve
 LEAST_GAIN = 10_000  # below this, the supernodal form does not repay its set-up
+THREAD_WORK = 4e6  # of a factorization, for each thread; some ten times that of starting one
 FURTHER_ORDERINGS: list[tuple[str, Callable[[Graph], Indices | None], int]] = [
     ("minimum fill", partial(minimum_degree, thorough=True), 80),
     ("nested dissection", nested_dissection, 250),
@@ -43,36 +48,59 @@ class Builtin(Backend):
 
     name = "builtin"
     split = True
-    _factor: Factor
+    _factor: Factor | DenseFactor
     _cost: Cost | None = None
+    _threads: int | None = None
+    _part_keep: Flags | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
 
     def release(self) -> None:
-        self.__dict__.clear()
+        self.__dict__ = {"_threads": self._threads}
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()
+        self._solves = 0  # with the present factors, and so the guess for the next
+        if isinstance(matrix, DenseMatrix):
+            self._factor, self._signs, self.detail = DenseFactor(matrix), matrix.signs, "dense"
+            return
         self._graph = Graph(matrix.indptr, matrix.indices)
         self._order, self._analysis = best_ordering(self._graph)
         form = "supernodal" if self._analysis.blocked else "scalar"
         self.detail = f"{form}, {self._analysis.ordering}"
         self._whole: Factor | None = None
-        self._part_keep: Flags | None = None
-        self._version, self._solves = -1, 0
+        self._version = -1
 
     def factor(self, matrix: SymmetricMatrix) -> None:
-        if matrix.version != self._version:
-            self._version, self._signs = -1, matrix.signs
-            self._choose_pattern(matrix.keep)
-            self._factor.load(matrix.data, matrix.signs, matrix.keep, matrix.shift)
-            self._version = matrix.version
-        self._solves = 0  # with these factors, and so the guess for the next
-        if not self._factor.factor():
+        if isinstance(matrix, DenseMatrix):
+            sound, self._cost = self._factor.factor(), Cost._make(self._factor.cost())
+        else:
+            sound = self._factor_sparse(matrix)
+        if not sound:
             raise FactorizationError("a pivot is zero or not a number")
 
-    def _choose_pattern(self, keep: Flags) -> None:
+    def _factor_sparse(self, matrix: SymmetricMatrix) -> bool:
+        if matrix.version != self._version:
+            self._version, self._signs = -1, matrix.signs
+            self._choose_pattern(matrix.keep).load(matrix)
+            self._version = matrix.version
+        factor, self._solves = self._factor, 0
+        assert isinstance(factor, Factor) and self._cost
+        threads = int(self._cost.factor / THREAD_WORK)
+        if threads < 2 or type(factor) is ScalarFactor:
+            return factor.factor()
+        return factor.factor(min(threads, self._threads or usual_threads()))
+
+    @contextmanager
+    def limit_threads(self, threads: int) -> Iterator[None]:
+        before, self._threads = self._threads, threads
+        try:
+            yield
+        finally:
+            self._threads = before
+
+    def _choose_pattern(self, keep: Flags) -> Factor:
         """Factor only the kept rows where that saves more than analysing them costs."""
         whole, overhead = self._analysis.cost, ANALYSIS_WORK * self._graph.entries + CALLS_WORK
         stake = whole.factor + max(self._solves, FEWEST_SOLVES) * whole.solve
@@ -85,6 +113,7 @@ class Builtin(Backend):
             part = _analyse(Symbolic(self._graph, self._order, keep))
             self._factor, self._part_keep = _allocate(part), keep.copy()
             self._cost = part.cost._replace(factor=part.cost.factor + overhead)
+        return self._factor
 
     def solve(self, rhs: Floats) -> Floats:
         self._solves += 1
@@ -144,8 +173,4 @@ def _analyse(symbolic: Symbolic) -> Analysis:
 
 def _allocate(analysis: Analysis) -> Factor:
     require_memory(analysis.cost.entries, bytes_each=10 if analysis.blocked else 20)
-    if not analysis.blocked:
-        return ScalarFactor(analysis.symbolic)
-    from ._ldl.supernodal import SupernodalFactor  # loading SciPy's BLAS is slow
-
-    return SupernodalFactor(analysis.symbolic)
+    return (SupernodalFactor if analysis.blocked else ScalarFactor)(analysis.symbolic)

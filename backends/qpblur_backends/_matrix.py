@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -45,6 +46,10 @@ class SymmetricMatrix:
         self.signs[positive:] = -1
         self.version = 0
 
+    def mark_changed(self) -> None:
+        """Tell the backend to read the values, the set and the signs again."""
+        self.version += 1
+
     def values(self) -> Floats:
         """Return the upper triangle's entries, in the order of `indices`."""
         values, diagonal = self.data.copy(), self.indptr[1:] - 1
@@ -75,3 +80,43 @@ class SymmetricMatrix:
         part = sp.csc_array(upper.T + sp.triu(upper, 1) if mirrored else upper.T)
         part.sort_indices()
         return part.indptr.astype(np.intc), part.indices.astype(np.intc), part.data - 1
+
+
+class DenseMatrix(SymmetricMatrix):
+    """K = [H A'; A 0] in dense storage. The triangle is built only for a backend that reads it.
+
+    Attributes
+    ----------
+    lines : ndarray
+        For each variable its row of H, if H is `coupled`, and its column of A. Then the rows of A.
+    diagonal : ndarray
+        H's. The lines hold zeros in its place.
+    """
+
+    lines: Floats
+    diagonal: Floats
+    coupled: bool
+
+    def _columns(self) -> Iterator[tuple[Any, Any]]:
+        """Each column of the triangle, as its rows and its entries."""
+        n, length = len(self.diagonal), self.size - len(self.diagonal) * (not self.coupled)
+        for j in range(n):
+            above = j * self.coupled
+            yield (
+                np.append(np.arange(above), j),
+                np.append(self.lines[j * length : j * length + above], self.diagonal[j]),
+            )
+        for i, row in enumerate(self.lines[n * length :].reshape(-1, n)):
+            yield np.append(np.arange(n), n + i), np.append(row, 0)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("indptr", "indices", "data"):
+            raise AttributeError(name)
+        rows, entries = zip(*self._columns())
+        self.indptr = np.cumsum([0, *map(len, rows)], dtype=np.intc)
+        self.indices, self.data = np.concatenate(rows).astype(np.intc), np.concatenate(entries)
+        return getattr(self, name)
+
+    def mark_changed(self) -> None:
+        self.version += 1
+        self.__dict__.pop("data", None)

@@ -65,6 +65,13 @@ def _set(controller: Any, counts: dict[Any, int]) -> None:
             pool.set_num_threads(count)
 
 
+def usual_threads() -> int:
+    """As many as BLAS would use: what the environment, or a caller's threadpoolctl, allows."""
+    pools = _controller(scipy_blas()).select(user_api="blas").lib_controllers
+    with _lock:
+        return min((_before.get(pool.filepath) or pool.num_threads for pool in pools), default=1)
+
+
 def scipy_blas() -> str:
     """The file through which SciPy's BLAS is reached."""
     from scipy.linalg import cython_blas

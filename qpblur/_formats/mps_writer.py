@@ -60,7 +60,7 @@ def _lines(problem: Problem, columns: Sequence[str], rows: Sequence[str]) -> Ite
     for row, lower, upper in bounds:
         yield f" {'E' if lower == upper else 'G' if _from_below(lower, upper) else 'L'}  {row}"
     yield "COLUMNS"
-    starts, indices, values = (part.tolist() for part in problem._rows[:3])
+    starts, indices, values = (part.tolist() for part in problem._rows.compressed()[:3])
     for j, (column, cost) in enumerate(zip(columns, problem.c.tolist())):
         if cost or starts[j] == starts[j + 1]:
             yield _entry(column, objective, _text(cost))
@@ -78,9 +78,9 @@ def _lines(problem: Problem, columns: Sequence[str], rows: Sequence[str]) -> Ite
     yield "BOUNDS"
     for column, lower, upper in zip(columns, problem.lower.tolist(), problem.upper.tolist()):
         yield from (_entry(label, column, value, kind) for kind, value in _bounds(lower, upper))
-    if problem._base.data.size:
+    if problem._base.entries:
         yield "QUADOBJ"
-        starts, indices, values = (part.tolist() for part in problem._base[:3])
+        starts, indices, values = (part.tolist() for part in problem._base.compressed()[:3])
         for j, column in enumerate(columns):
             for p in range(starts[j], starts[j + 1]):
                 if indices[p] >= j:

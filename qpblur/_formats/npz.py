@@ -32,9 +32,9 @@ def dump(problem: Problem) -> bytes:
     arrays: dict[str, Any] = {"qpblur_format": VERSION, "offset": problem.offset}
     arrays["labels"] = np.frombuffer(labels.encode(), np.uint8)
     arrays |= {key: value for key in VECTORS if (value := getattr(problem, key)) is not None}
-    arrays |= {f"A_{part}": getattr(problem._rows, part) for part in PARTS}
+    arrays |= {f"A_{part}": getattr(problem._rows.compressed(), part) for part in PARTS}
     if problem.H is not None:
-        arrays |= {f"H_{part}": getattr(problem._base, part) for part in PARTS}
+        arrays |= {f"H_{part}": getattr(problem._base.compressed(), part) for part in PARTS}
     if problem._low_rank is not None:
         arrays |= {"H_plus": problem._low_rank.plus, "H_minus": problem._low_rank.minus}
     try:

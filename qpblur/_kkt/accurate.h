@@ -54,6 +54,37 @@ WITH_FMA void add_columns(ptrdiff_t first, ptrdiff_t last, const int *start, con
     }
 }
 
+static inline Sum exact_product(double a, double b)
+{
+    double product = a * b;
+    Sum sum = {product, fma(a, b, -product), fabs(product)};
+    return sum;
+}
+
+/* Add sign * weight[k] times each line k of a dense matrix, which begins at a + k * lead. `parts`
+ * has room for the sums' three parts, which are set apart so that the loop takes whole vectors. */
+WITH_FMA void add_lines_accurately(ptrdiff_t lines, ptrdiff_t length, const double *a,
+                                   ptrdiff_t lead, const double *weight, double sign, Sum *sums,
+                                   double *parts)
+{
+    double *__restrict high = parts, *__restrict low = high + length;
+    double *__restrict magnitude = low + length;
+    for (ptrdiff_t i = 0; i < length; i++)
+        high[i] = sums[i].high, low[i] = sums[i].low, magnitude[i] = sums[i].magnitude;
+    for (ptrdiff_t k = 0; k < lines; k++) {
+        const double *__restrict line = a + k * lead, factor = sign * weight[k];
+        if (factor != 0)
+            for (ptrdiff_t i = 0; i < length; i++) {
+                double product = line[i] * factor;
+                low[i] += sum_error(high[i], product) + fma(line[i], factor, -product);
+                high[i] += product;
+                magnitude[i] += fabs(product);
+            }
+    }
+    for (ptrdiff_t i = 0; i < length; i++)
+        sums[i].high = high[i], sums[i].low = low[i], sums[i].magnitude = magnitude[i];
+}
+
 /* Add sign * term * (term . x). The magnitudes are added with `sign` too, so that terms which
  * cancel in the matrix cancel in them. */
 WITH_FMA void add_rank_one(ptrdiff_t count, const double *term, double sign, const double *x,

@@ -20,6 +20,7 @@ cdef class BlockLU:
     cdef unsigned char[::1] base  # whether it is in K₀
     cdef unsigned char[::1] present  # whether it is in the present set, K₀ with its border
     cdef double[::1] shift  # what is added to its diagonal entry
+    cdef signed char[::1] signs  # that its pivot has, or zero if that is unknown
     cdef double[::1] buffer  # the right-hand side that the backend overwrites
     cdef object buffer_array  # the same, as a NumPy array
     cdef const double[::1] held_rhs  # the caller's right-hand side, from `hold`
@@ -40,14 +41,19 @@ cdef class BlockLU:
     cdef int[::1] member, slot  # each column's index, and each index's column; or NONE
     cdef Columns left, right  # Z, and without split solves Y
     cdef Schur schur  # C
-    cdef const double[::1] inverse  # the reciprocals of K₀'s pivots, with split solves
+    cdef object inverse_array  # the reciprocals of K₀'s pivots, with split solves
+    cdef const double* inverse  # its memory
     cdef double[::1] small  # scratch: a column or right-hand side of C
     cdef double[::1] scaled  # scratch: a forward solve times `inverse`; zero between calls
     cdef int[::1] entry_index  # scratch: the rows of a new column of V
     cdef double[::1] entry_value  # scratch: its entries
-    cdef object entry_arrays  # those two, as NumPy arrays
     cdef int[::1] all_indices  # 0, 1, ..., the pattern of a dense column
 
+    cpdef mark_values_stale(self)
+    cpdef mark_terms_stale(self)
+    cpdef favour_updates(self, bint favour)
+    cpdef expect_signs(self, bint known)
+    cpdef count_pivots(self, bint count)
     cpdef set_shift(self, const double[::1] shift)
     cpdef factor(self, const unsigned char[::1] keep)
     cpdef update(self, const unsigned char[::1] keep)
@@ -66,4 +72,4 @@ cdef class BlockLU:
     cdef int _add_index(self, int j) except -1
     cdef int _add_column(self, int member, int count, double sign) except -1
     cdef bint _remove(self, int position) noexcept nogil
-    cdef void _correct(self, const double[::1] rhs) noexcept nogil
+    cdef void _correct(self, const double[::1] rhs, bint halves) noexcept nogil

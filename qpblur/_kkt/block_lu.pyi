@@ -1,14 +1,13 @@
 from typing import Final, final
 
-from qpblur_backends import Flags, Floats
+from qpblur_backends import Flags, Floats, SymmetricMatrix
 
 from .guard import Guard
-from .matrix import KktMatrix
 from .model import Model
 
 @final
 class BlockLU:
-    matrix: Final[KktMatrix]
+    matrix: Final[SymmetricMatrix]
     ready: Final[bool]
     border: Final[int]
     factorizations: Final[int]
@@ -22,6 +21,7 @@ class BlockLU:
     def mark_terms_stale(self) -> None: ...
     def mark_factors_stale(self) -> None: ...
     def favour_updates(self, favour: bool) -> None: ...
+    def expect_signs(self, known: bool) -> None: ...
     def count_pivots(self, count: bool) -> None: ...
     def set_shift(self, shift: Floats) -> None: ...
     def factor(self, keep: Flags) -> None: ...

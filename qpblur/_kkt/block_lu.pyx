@@ -19,16 +19,32 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy
 
+from qpblur_backends._arrays cimport (
+    FLAG,
+    FLOAT,
+    INT,
+    SIGN,
+    data_of,
+    empty,
+    flags,
+    int_empty,
+    is_plain,
+    signs,
+    view_of,
+    zeros,
+)
+
 from .columns cimport Columns
 from .model cimport Model
 from .schur cimport Schur
+from .storage cimport Line
 
 import numpy as np
 
 from qpblur import _tuning as tuning
 
 from .guard import Breakdown, NegativeCurvature
-from .matrix import KktMatrix
+from .matrix import backend_matrix
 
 cdef enum:
     NONE = -1
@@ -38,14 +54,17 @@ cdef int FREE_BORDER = tuning.FREE_BORDER
 cdef double CALL_WORK = tuning.CALL_WORK
 
 
-cdef int _require_entries(const int[::1] index, const double[::1] value, int size) except -1:
-    cdef Py_ssize_t p
-    cdef bint valid = index.shape[0] == value.shape[0]
-    for p in range(index.shape[0]):
-        valid &= 0 <= index[p] < size
+cdef Line _entries(index, value, int size) except *:
+    """What `forward_sparse` returned, which may be a user's."""
+    cdef Py_ssize_t count = len(index), p
+    cdef Line line = Line(count, <int*>data_of(index, INT, count), NULL)
+    cdef bint valid = count == len(value)
+    for p in range(count):
+        valid &= 0 <= line.index[p] < size
     if not valid:
         raise ValueError("forward_sparse returned entries that do not fit the matrix")
-    return 0
+    line.value = <double*>data_of(value, FLOAT, count)
+    return line
 
 
 @cython.final
@@ -53,29 +72,39 @@ cdef class BlockLU:
     """Only `factor`, `update` and `solve` touch the backend. The rest mark what is stale."""
 
     def __init__(self, Model model, guard):
-        flags, shift = np.zeros((2, model.size), np.uint8), np.zeros(model.size)
-        self.model, self.guard, self.matrix = model, guard, KktMatrix(model, flags[0], shift)
-        self.base, self.present, self.shift = flags[0], flags[1], shift
-        self.buffer = self.buffer_array = np.empty(model.size)
+        cdef Py_ssize_t size = model.size
+        self.model, self.guard, self.base, self.present = model, guard, flags(size), flags(size)
+        self.shift, self.buffer, self.signs = zeros(size), empty(size), signs(size)
+        self.signs[:model.n], self.signs[model.n:] = 1, -1
+        self.buffer_array = view_of(self.buffer, &self.buffer[0], FLOAT, size)
+        self.matrix = backend_matrix(model.storage, view_of(self.base, &self.base[0], FLAG, size),
+                                     view_of(self.shift, &self.shift[0], FLOAT, size),
+                                     view_of(self.signs, &self.signs[0], SIGN, size))
         # Guesses from the number of entries, until the backend reports its costs.
-        self.factor_work = 50.0 * model.start[model.size]
-        self.solve_work = 5.0 * model.start[model.size]
+        self.factor_work = model.storage.whole_work or 25 * model.storage.product_work
+        self.solve_work = 2.5 * model.storage.product_work
 
-    def mark_values_stale(self):
+    cpdef mark_values_stale(self):
         self.matrix.mark_changed()
         self.ready = False
 
-    def mark_terms_stale(self):
+    cpdef mark_terms_stale(self):
         self.stale_terms = True
 
     def mark_factors_stale(self):
         self.ready = False
 
-    def favour_updates(self, bint favour):
+    cpdef favour_updates(self, bint favour):
         """In a warm solve, a small border is kept whatever it costs."""
         self.favouring_updates = favour
 
-    def count_pivots(self, bint count):
+    cpdef expect_signs(self, bint known):
+        """Say whether K is quasi-definite. If not, a row's pivot can have either sign too."""
+        if self.signs[0] != known:
+            self.signs[:self.model.n], self.signs[self.model.n:] = known, -<int>known
+            self.matrix.mark_changed()
+
+    cpdef count_pivots(self, bint count):
         """For an indefinite H: raise `NegativeCurvature` on a set that has no minimizer."""
         self.ready &= count == self.counting_pivots
         self.counting_pivots = count
@@ -196,32 +225,38 @@ cdef class BlockLU:
             each = self.left.work() / self.border
         if k - self.terms <= FREE_BORDER and self.favouring_updates:
             return True
-        work = additions * (self.column_work + mean * (each + 0.2 * mean) + 5 * CALL_WORK)
+        work = additions * (self.column_work + mean * (each + 0.2 * mean) + CALL_WORK)
         if not self.has_border_storage:
-            work += 10 * CALL_WORK + 8 * self.model.start[self.model.size]
+            work += 2 * CALL_WORK
+        if not self.model.storage.has_columns:
+            work += 4 * self.model.storage.product_work
         work += removals * 0.5 * mean * mean + self.border_work + 2 * k * (2 * each + 0.4 * k)
         return k - self.terms <= LARGEST_BORDER and work < self.factor_work * (1 + self.terms / 8.0)
 
     cdef int _reserve(self, int extra) except -1:
         """Make room for more columns. Solves that never update do not pay for any."""
-        cdef int size = self.model.size
+        cdef int size = self.model.size, j
+        cdef int[::1] member
         if not self.has_border_storage:
             self.left, self.right, self.schur = Columns(), Columns(), Schur()
-            self.slot, self.scaled = np.full(size, NONE, np.intc), np.zeros(size)
-            self.entry_arrays = np.empty(size, np.intc), np.empty(size)
-            self.entry_index, self.entry_value = self.entry_arrays
-            self.all_indices = np.arange(size, dtype=np.intc)
-            self.member, self.small = np.empty(0, np.intc), np.empty(0)
+            self.slot, self.scaled, self.all_indices = int_empty(size), zeros(size), int_empty(size)
+            self.entry_index, self.entry_value = int_empty(size), empty(size)
+            self.member, self.held_half = int_empty(0), empty(size)
+            for j in range(size):
+                self.slot[j], self.all_indices[j] = NONE, j
             self.has_border_storage = True
         if self.border + extra >= self.member.shape[0]:
-            self.member = np.concatenate([self.member, np.empty(self.border + extra + 8, np.intc)])
-            self.small = np.empty(self.member.shape[0])
+            member = int_empty(2 * (self.border + extra) + 16)
+            for j in range(self.border):
+                member[j] = self.member[j]
+            self.member, self.small = member, empty(member.shape[0])
         if self.border == 0:
             self.left.clear()
             self.right.clear()
             self.schur.clear()
             if self.split:
-                self.inverse = self.guard.inverse_pivots(self.model.size)
+                self.inverse_array = self.guard.inverse_pivots(size)
+                self.inverse = <double*>data_of(self.inverse_array, FLOAT, size)
         self.schur.reserve(self.border + extra)
         return 0
 
@@ -243,8 +278,8 @@ cdef class BlockLU:
 
     cdef int _add_index(self, int j) except -1:
         cdef Model model = self.model
-        cdef int k = self.border, count = 0, p, q, i, own = model.start[j + 1] - 1
-        cdef int earlier = own - model.start[j]
+        cdef int k = self.border, count = 0, p, i
+        cdef Line line
         cdef double sign = 1 if j < model.n else -1
         self._reserve(1)
         self.small[:k + 1] = 0
@@ -252,56 +287,54 @@ cdef class BlockLU:
         if self.base[j]:
             self.entry_index[0], self.entry_value[0] = j, 1
             return self._add_column(j, 1, -sign)
-        model.transpose()
-        for q in range(earlier + model.row_start[j + 1] - model.row_start[j]):
-            if q < earlier:
-                p = model.start[j] + q
-                i = model.index[p]
-            else:
-                p = model.row_place[model.row_start[j] + q - earlier]
-                i = model.row_column[model.row_start[j] + q - earlier]
+        model.storage.prepare_columns()
+        line = model.storage.column(j)
+        for p in range(line.count):
+            i = line.index[p]
             if self.base[i]:
-                self.entry_index[count], self.entry_value[count] = i, model.value[p]
+                self.entry_index[count], self.entry_value[count] = i, line.value[p]
                 count += 1
             elif self.slot[i] != NONE:
-                self.small[self.slot[i]] = model.value[p]
-        for q in range(self.terms if j < model.n else 0):
-            self.small[q] = model.terms[q, j]
-        self.small[k] = model.value[own] + self.shift[j]
+                self.small[self.slot[i]] = line.value[p]
+        for p in range(self.terms if j < model.n else 0):
+            self.small[p] = model.terms[p, j]
+        self.small[k] = self.shift[j] + (model.storage.diagonal[j] if j < model.n else 0)
         return self._add_column(j, count, sign)
 
     cdef int _add_column(self, int member, int count, double sign) except -1:
         """Border with the column of V in the entry arrays and the column of D in `small`."""
         cdef int k = self.border, p, i
-        cdef const int[::1] index
-        cdef const double[::1] value
+        cdef Line line = Line(count, &self.entry_index[0], &self.entry_value[0])
         cdef double magnitude = fabs(self.small[k]), work = 1.5 * self.solve_work
         cdef bint sound
         if self.split:
             try:
                 index, value, work = self.backend.forward_sparse(
-                    self.model.size, self.entry_arrays[0][:count], self.entry_arrays[1][:count]
+                    self.model.size, view_of(self, line.index, INT, count),
+                    view_of(self, line.value, FLOAT, count)
                 )
-                _require_entries(index, value, self.model.size)
+                if not (is_plain(index, INT, 1) and is_plain(value, FLOAT, 1)):
+                    index, value = np.asarray(index), np.asarray(value)
+                line = _entries(index, value, self.model.size)
             except Exception as error:
                 self.guard.blame(error)
-            for p in range(index.shape[0]):
-                i = index[p]
-                self.scaled[i] = value[p] * self.inverse[i]
-                magnitude += fabs(self.scaled[i] * value[p])
+            for p in range(line.count):
+                i = line.index[p]
+                self.scaled[i] = line.value[p] * self.inverse[i]
+                magnitude += fabs(self.scaled[i] * line.value[p])
         else:
-            index, value = self.entry_index[:count], self.entry_value[:count]
             self.buffer[:] = 0
             for p in range(count):
-                self.buffer[index[p]] = value[p]
+                self.buffer[line.index[p]] = line.value[p]
             self._call(self.backend.solve)
-            self.right.append(self.all_indices, self.buffer)
-        self.left.append(index, value)
+            self.right.append(Line(self.model.size, &self.all_indices[0], &self.buffer[0]))
+        self.left.append(line)
+        cdef const double* solved = &self.scaled[0] if self.split else &self.buffer[0]
         with nogil:
             for p in range(k + 1):
-                self.small[p] -= self.left.inner(p, self.scaled if self.split else self.buffer)
-            for p in range(index.shape[0]):
-                self.scaled[index[p]] = 0
+                self.small[p] -= self.left.inner(p, solved)
+            for p in range(line.count):
+                self.scaled[line.index[p]] = 0
             sound = self.schur.append(self.small, magnitude, sign)
         self.member[k] = member
         self.border += 1
@@ -343,7 +376,7 @@ cdef class BlockLU:
         for j in range(self.terms, self.border):
             self.buffer[self.member[j]] = 0
         self._call(self.backend.forward if halves else self.backend.solve)
-        self.work += self.solve_work * (1 - 0.5 * halves) + 2 * self.model.start[self.model.size]
+        self.work += self.solve_work * (1 - 0.5 * halves) + self.model.storage.product_work
         self._finish_solve(rhs, out, halves)
 
     cpdef hold(self, const double[::1] rhs):
@@ -361,9 +394,10 @@ cdef class BlockLU:
             for j in range(self.model.size):
                 self.buffer[j] = self.held_rhs[j] * self.base[j]
             self._call(self.backend.forward if self.split else self.backend.solve)
-            self.held_half, self.held_is_solved = self.buffer_array.copy(), True
-            self.work += self.solve_work * (1 - 0.5 * self.split)
             self._reserve(0)
+            memcpy(&self.held_half[0], &self.buffer[0], self.model.size * sizeof(double))
+            self.held_is_solved = True
+            self.work += self.solve_work * (1 - 0.5 * self.split)
         self._finish_solve(self.held_rhs, out, self.split)
 
     cdef int _finish_solve(self, const double[::1] rhs, double[::1] out, bint halves) except -1:
@@ -372,7 +406,7 @@ cdef class BlockLU:
         cdef double extra = 0
         with nogil:
             if self.border:
-                self._correct(rhs)
+                self._correct(rhs, halves)
             for j in range(self.model.size if halves else 0):
                 self.buffer[j] *= self.inverse[j]
         if halves:
@@ -390,19 +424,20 @@ cdef class BlockLU:
         self.work += 0.5 * halves * self.solve_work + extra
         return 0
 
-    cdef void _correct(self, const double[::1] rhs) noexcept nogil:
+    cdef void _correct(self, const double[::1] rhs, bint halves) noexcept nogil:
         """Solve with C, and take the border's share out of the vector in `buffer`."""
+        cdef double* vector = &self.buffer[0]
+        cdef double* scaled = &self.entry_value[0] if halves else vector
         cdef int j, k
+        for j in range(self.model.size if halves else 0):
+            scaled[j] = vector[j] * self.inverse[j]
         for k in range(self.border):
             j = self.member[k]
             self.small[k] = rhs[j] if k >= self.terms and self.present[j] else 0
-            if self.split:
-                self.small[k] -= self.left.weighted_inner(k, self.buffer, self.inverse)
-            else:
-                self.small[k] -= self.left.inner(k, self.buffer)
+            self.small[k] -= self.left.inner(k, scaled)
         self.schur.solve(self.small)
         for k in range(self.border):
-            if self.split:
-                self.left.subtract(k, self.small[k], self.buffer)
+            if halves:
+                self.left.subtract(k, self.small[k], vector)
             else:
-                self.right.subtract(k, self.small[k], self.buffer)
+                self.right.subtract(k, self.small[k], vector)

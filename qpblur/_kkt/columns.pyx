@@ -5,104 +5,94 @@ are dense, so runs are long where it matters.
 """
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
+from libc.string cimport memcpy, memmove
 
-from .vectors cimport add_multiple, dot, weighted_dot
+from .storage cimport Line
+from .vectors cimport add_multiple, dot
 
-import numpy as np
 
-cdef enum:  # the fields of `place`
-    FIRST_VALUE, VALUES, FIRST_RUN, RUNS
+cdef void* resized(void* memory, size_t size) except NULL:
+    if (memory := PyMem_Realloc(memory, size)) == NULL:
+        raise MemoryError(f"the border of the factorization needs {size / 1e9:.1f} GB")
+    return memory
 
 
 @cython.final
 cdef class Columns:
-    def __cinit__(self):
-        self.place = np.empty((16, 4), np.longlong)
-        self.run = np.empty((64, 2), np.intc)
-        self.value = np.empty(64)
+    def __dealloc__(self):
+        PyMem_Free(self.place)
+        PyMem_Free(self.run)
+        PyMem_Free(self.value)
 
     cdef void clear(self) noexcept:
         self.count = self.entries = self.used = self.runs = self.runs_used = 0
 
-    cdef int append(self, const int[::1] indices, const double[::1] values) except -1:
-        cdef Py_ssize_t p, count = indices.shape[0], first
-        self.reserve(count, count)
-        first = self.runs_used
-        with nogil:
-            for p in range(count):
-                self.value[self.used + p] = values[p]
-                if p == 0 or indices[p] != indices[p - 1] + 1:
-                    self.run[self.runs_used, 0], self.run[self.runs_used, 1] = indices[p], 0
-                    self.runs_used += 1
-                self.run[self.runs_used - 1, 1] += 1
-        self.place[self.count, FIRST_VALUE], self.place[self.count, VALUES] = self.used, count
-        self.place[self.count, FIRST_RUN] = first
-        self.place[self.count, RUNS] = self.runs_used - first
+    cdef int append(self, Line line) except -1:
+        cdef Py_ssize_t p, first = 0, runs = line.count > 0
+        for p in range(1, line.count):
+            runs += line.index[p] != line.index[p - 1] + 1
+        self.reserve(line.count, runs)
+        self.place[self.count] = Place(self.used, line.count, self.runs_used, runs)
+        memcpy(self.value + self.used, line.value, line.count * sizeof(double))
+        for p in range(line.count):
+            if p + 1 == line.count or line.index[p + 1] != line.index[p] + 1:
+                self.run[self.runs_used] = Run(line.index[first], p + 1 - first)
+                self.runs_used, first = self.runs_used + 1, p + 1
         self.count += 1
-        self.used += count
-        self.entries += count
-        self.runs += self.runs_used - first
+        self.used += line.count
+        self.entries += line.count
+        self.runs += runs
         return 0
 
     cdef int reserve(self, Py_ssize_t extra, Py_ssize_t extra_runs) except -1:
-        """Copy the live columns to larger arrays when the present ones are full (thesis §9.2)."""
-        cdef Py_ssize_t k, p
-        cdef double[::1] value
-        cdef int[:, ::1] run
-        if self.count == self.place.shape[0]:
-            self.place = np.concatenate([self.place, self.place])
-        if self.used + extra > self.value.shape[0]:
-            value, self.used = np.empty(2 * self.entries + extra + extra // 8), 0
+        """When the arrays are full, close their gaps and enlarge them (thesis §9.2)."""
+        cdef Py_ssize_t k, room
+        cdef Place* place
+        if self.count == self.place_room:
+            self.place = <Place*>resized(self.place, (2 * self.count + 16) * sizeof(Place))
+            self.place_room = 2 * self.count + 16
+        if self.used + extra >= self.room:
+            self.used, room = 0, 2 * self.entries + extra + extra // 8 + 64
             for k in range(self.count):
-                for p in range(self.place[k, VALUES]):
-                    value[self.used + p] = self.value[self.place[k, FIRST_VALUE] + p]
-                self.place[k, FIRST_VALUE] = self.used
-                self.used += self.place[k, VALUES]
-            self.value = value
-        if self.runs_used + extra_runs > self.run.shape[0]:
-            run, self.runs_used = np.empty((2 * (self.runs + extra_runs), 2), np.intc), 0
+                place = &self.place[k]
+                memmove(self.value + self.used, self.value + place.first_value,
+                        place.values * sizeof(double))
+                place.first_value, self.used = self.used, self.used + place.values
+            self.value, self.room = <double*>resized(self.value, room * sizeof(double)), room
+        if self.runs_used + extra_runs >= self.run_room:
+            self.runs_used, room = 0, 2 * (self.runs + extra_runs) + 64
             for k in range(self.count):
-                for p in range(self.place[k, RUNS]):
-                    run[self.runs_used + p, 0] = self.run[self.place[k, FIRST_RUN] + p, 0]
-                    run[self.runs_used + p, 1] = self.run[self.place[k, FIRST_RUN] + p, 1]
-                self.place[k, FIRST_RUN] = self.runs_used
-                self.runs_used += self.place[k, RUNS]
-            self.run = run
+                place = &self.place[k]
+                memmove(self.run + self.runs_used, self.run + place.first_run,
+                        place.runs * sizeof(Run))
+                place.first_run, self.runs_used = self.runs_used, self.runs_used + place.runs
+            self.run, self.run_room = <Run*>resized(self.run, room * sizeof(Run)), room
         return 0
 
     cdef void remove(self, int gone) noexcept nogil:
-        cdef int k, field
-        self.entries -= self.place[gone, VALUES]
-        self.runs -= self.place[gone, RUNS]
+        self.entries -= self.place[gone].values
+        self.runs -= self.place[gone].runs
         self.count -= 1
-        for k in range(gone, self.count):
-            for field in range(4):
-                self.place[k, field] = self.place[k + 1, field]
+        memmove(self.place + gone, self.place + gone + 1, (self.count - gone) * sizeof(Place))
 
-    cdef double inner(self, int k, const double[::1] x) noexcept nogil:
-        cdef Py_ssize_t r, p = self.place[k, FIRST_VALUE], first = self.place[k, FIRST_RUN]
+    cdef double inner(self, int k, const double* x) noexcept nogil:
+        cdef const double* value = self.value + self.place[k].first_value
+        cdef const Run* run = self.run + self.place[k].first_run
         cdef double total = 0
-        for r in range(first, first + self.place[k, RUNS]):
-            total += dot(&self.value[p], &x[self.run[r, 0]], self.run[r, 1])
-            p += self.run[r, 1]
+        cdef Py_ssize_t r
+        for r in range(self.place[k].runs):
+            total += dot(value, x + run[r].first, run[r].length)
+            value += run[r].length
         return total
 
-    cdef double weighted_inner(
-        self, int k, const double[::1] x, const double[::1] weight
-    ) noexcept nogil:
-        cdef Py_ssize_t r, p = self.place[k, FIRST_VALUE], first = self.place[k, FIRST_RUN], row
-        cdef double total = 0
-        for r in range(first, first + self.place[k, RUNS]):
-            row = self.run[r, 0]
-            total += weighted_dot(&self.value[p], &x[row], &weight[row], self.run[r, 1])
-            p += self.run[r, 1]
-        return total
-
-    cdef void subtract(self, int k, double factor, double[::1] x) noexcept nogil:
-        cdef Py_ssize_t r, p = self.place[k, FIRST_VALUE], first = self.place[k, FIRST_RUN]
-        for r in range(first, first + self.place[k, RUNS]):
-            add_multiple(&x[self.run[r, 0]], -factor, &self.value[p], self.run[r, 1])
-            p += self.run[r, 1]
+    cdef void subtract(self, int k, double factor, double* x) noexcept nogil:
+        cdef const double* value = self.value + self.place[k].first_value
+        cdef const Run* run = self.run + self.place[k].first_run
+        cdef Py_ssize_t r
+        for r in range(self.place[k].runs):
+            add_multiple(x + run[r].first, -factor, value, run[r].length)
+            value += run[r].length
 
     cdef double work(self) noexcept nogil:
         """Of one pass over all the columns."""

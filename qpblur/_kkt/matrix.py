@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from qpblur_backends import Flags, Floats, SymmetricMatrix
+from qpblur_backends import Flags, Floats, Signs, SymmetricMatrix
+from qpblur_backends._matrix import DenseMatrix
 
-from .model import Model
+from .dense import DenseStorage
+from .sparse import SparseStorage
+from .storage import Storage
 
 
-class KktMatrix(SymmetricMatrix):
-    """A view of the model's triangle, and of a set and a shift that belong to the caller."""
-
-    def __init__(self, model: Model, keep: Flags, shift: Floats) -> None:
-        super().__init__(*model.triangle, model.n)
-        self.keep, self.shift, self._variables = keep, shift, model.n
-
-    def mark_changed(self) -> None:
-        """Tell the backend to read the values and the set again."""
-        self.version += 1
-
-    def expect_signs(self, known: bool) -> None:
-        """Say whether K is quasi-definite. If not, a row's pivot can have either sign too."""
-        if self.signs[0] != known:
-            self.signs[: self._variables], self.signs[self._variables :] = known, -known
-            self.mark_changed()
+def backend_matrix(storage: Storage, keep: Flags, shift: Floats, signs: Signs) -> SymmetricMatrix:
+    """A view of the storage, and of vectors that belong to the caller."""
+    shared = {"size": storage.size, "keep": keep, "shift": shift, "signs": signs, "version": 0}
+    matrix: SymmetricMatrix
+    if isinstance(storage, DenseStorage):
+        matrix, (lines, diagonal) = DenseMatrix.__new__(DenseMatrix), storage.arrays
+        vars(matrix).update(shared, lines=lines, diagonal=diagonal, coupled=storage.coupled)
+    elif isinstance(storage, SparseStorage):
+        matrix, (indptr, indices, data) = SymmetricMatrix.__new__(SymmetricMatrix), storage.triangle
+        vars(matrix).update(shared, indptr=indptr, indices=indices, data=data)
+    return matrix

@@ -4,13 +4,17 @@ cimport cython
 from libc.math cimport INFINITY, exp, exp2, fabs, frexp, ldexp, log, sqrt
 from libc.string cimport memcpy
 
+from qpblur_backends._arrays cimport FLOAT, data_of, zeros
+
 from .model cimport Model
+from .storage cimport Line, Storage
 from .vectors cimport finite
 
 import numpy as np
 
 from qpblur import _tuning as tuning
 
+cdef double NARROW_RANGE = tuning.NARROW_RANGE
 cdef int RUIZ_PASSES = tuning.RUIZ_PASSES
 cdef double RUIZ_SETTLED = tuning.RUIZ_SETTLED
 cdef int GEOMETRIC_PASSES = tuning.GEOMETRIC_PASSES
@@ -20,15 +24,14 @@ cdef int WIDEST_EXPONENT = tuning.WIDEST_EXPONENT
 
 def spread(Model model):
     """The largest ratio between the biggest entries of two nonzero columns of K."""
-    cdef double[::1] largest = np.zeros(model.size)
-    cdef double low = INFINITY, high = 0, entry
-    cdef int j, p
+    cdef double[::1] largest = zeros(model.size), ones = zeros(model.size)
+    cdef double low = INFINITY, high = 0
+    cdef int j
     with nogil:
-        for j in range(model.size):
-            for p in range(model.start[j], model.start[j + 1]):
-                entry = fabs(model.value[p])
-                largest[j] = max(largest[j], entry)
-                largest[model.index[p]] = max(largest[model.index[p]], entry)
+        ones[:] = 1
+        model.storage.find_largest(&ones[0], 1, &largest[0])
+        for j in range(model.n):
+            largest[j] = max(largest[j], fabs(model.storage.diagonal[j]))
         for j in range(model.size):
             if largest[j] > 0:
                 low, high = min(low, largest[j]), max(high, largest[j])
@@ -68,9 +71,10 @@ cdef double mean_deviation(const double* values, Py_ssize_t count) noexcept nogi
 cdef class Scaler:
     """One candidate for the scales of a model that holds the problem's unscaled matrices."""
 
-    cdef Model model  # read for its matrices
+    cdef Model model  # takes the scales at the end
+    cdef Storage storage  # its matrices
     cdef object problem  # read for its vectors
-    cdef const double[::1] c  # (n,), the problem's costs
+    cdef const double* c  # (n,), the problem's costs
     cdef double[::1] diagonal  # (size,), H's diagonal; zero for rows
     cdef double[::1] scale  # (size,), the scales so far
     cdef double objective_scale  # the objective's, so far
@@ -80,42 +84,51 @@ cdef class Scaler:
     cdef double[::1] total, count  # (size,), scratch: sums over columns, and their lengths
 
     def __init__(self, Model model, problem):
-        cdef double[:, ::1] vectors = np.zeros((6, model.size))
         cdef const double[::1] whole
-        cdef int j
-        self.model, self.problem, self.c, self.objective_scale = model, problem, problem.c, 1
-        self.diagonal, self.scale, self.largest = vectors[0], vectors[1], vectors[2]
-        self.exponent, self.total, self.count = vectors[3], vectors[4], vectors[5]
+        cdef int j, size = model.size
+        self.model, self.storage, self.problem = model, model.storage, problem
+        self.c, self.objective_scale = <double*>data_of(problem.c, FLOAT, model.n), 1
+        self.diagonal, self.scale, self.largest = zeros(size), zeros(size), zeros(size)
+        self.exponent, self.total, self.count = zeros(size), zeros(size), zeros(size)
         self.scale[:] = 1
         for j in range(model.n):
-            self.diagonal[j] = fabs(model.value[model.start[j + 1] - 1])
+            self.diagonal[j] = fabs(self.storage.diagonal[j])
         if problem._low_rank is not None:
             whole = problem._low_rank._diagonal()
             for j in range(model.n):
                 self.diagonal[j] = fabs(whole[j])
-        elif not model.diagonal:
+        elif self.storage.coupled:
             self.count_couplings()
+
+    cdef const double* vector(self, str name, Py_ssize_t size) except? NULL:
+        """One of the problem's, or NULL if that is None."""
+        array = getattr(self.problem, name)
+        return NULL if array is None else <double*>data_of(array, FLOAT, size)
 
     cdef void count_couplings(self) noexcept nogil:
         """An entry of an indefinite H can far exceed its two diagonals. It then stands for them."""
+        cdef Line line
         cdef int i, j, p
         cdef double entry
         for j in range(self.model.n):
-            for p in range(self.model.start[j], self.model.start[j + 1] - 1):
-                i, entry = self.model.index[p], fabs(self.model.value[p])
+            line = self.storage.above(j)
+            for p in range(line.count):
+                i, entry = line.index[p], fabs(line.value[p])
                 if entry * entry > 4 * self.diagonal[i] * self.diagonal[j]:
                     self.diagonal[i] = max(self.diagonal[i], entry)
                     self.diagonal[j] = max(self.diagonal[j], entry)
 
     def divide_rows(self):
         """Bring the largest entry in each row of A to one."""
+        cdef Line line
         cdef int i, p
         cdef double high
         with nogil:
             for i in range(self.model.n, self.model.size):
                 high = 0
-                for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                    high = max(high, fabs(self.model.value[p]) * self.scale[self.model.index[p]])
+                line = self.storage.above(i)
+                for p in range(line.count):
+                    high = max(high, fabs(line.value[p]) * self.scale[line.index[p]])
                 self.scale[i] = 1 / high if high > 0 else 1
 
     def divide_columns(self):
@@ -123,14 +136,16 @@ cdef class Scaler:
 
         A variable in no row gets the scale that makes its curvature like the others'.
         """
+        cdef Line line
         cdef int n = self.model.n, i, j, p, curved = 0
         cdef double level = 0
         with nogil:
             self.total[:] = 0
             for i in range(n, self.model.size):
-                for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                    j = self.model.index[p]
-                    self.total[j] = max(self.total[j], fabs(self.model.value[p]) * self.scale[i])
+                line = self.storage.above(i)
+                for p in range(line.count):
+                    j = line.index[p]
+                    self.total[j] = max(self.total[j], fabs(line.value[p]) * self.scale[i])
             for j in range(n):
                 if self.total[j] > 0:
                     self.scale[j] = 1 / self.total[j]
@@ -162,33 +177,51 @@ cdef class Scaler:
                 if self.ruiz_pass(divide) < RUIZ_SETTLED:
                     break
 
-    def entry_range(self):
-        """The ratio of the largest to the smallest nonzero entry of A, before scaling."""
-        cdef double low = INFINITY, high = 0, entry
-        cdef int p
+    def is_narrow(self):
+        """Whether every start would give much the same scales. Call it before any pass.
+
+        So it is if A's entries are all alike. It is also if the rows' and columns' largest are, and
+        the entries are on the whole, since the few that chance makes tiny mislead no start.
+        """
+        cdef double low = INFINITY, high = 0, least_top = INFINITY, logarithms = 0, count = 0
+        cdef double entry, top
+        cdef int i, p
+        cdef Line line
         with nogil:
-            for p in range(self.model.start[self.model.n], self.model.start[self.model.size]):
-                entry = fabs(self.model.value[p])
-                high, low = max(high, entry), min(low, entry if entry > 0 else INFINITY)
-        return high / low
+            for i in range(self.model.n, self.model.size):
+                line, top = self.storage.above(i), 0
+                for p in range(line.count):
+                    if (entry := fabs(line.value[p])) > 0:
+                        top, low = max(top, entry), min(low, entry)
+                        logarithms, count = logarithms + rough_log2(entry), count + 1
+                        self.total[line.index[p]] = max(self.total[line.index[p]], entry)
+                self.total[i] = top
+            for i in range(self.model.size):
+                high, least_top = max(high, self.total[i]), min(least_top, self.total[i] or INFINITY)
+        if high <= NARROW_RANGE * low:
+            return True
+        return high <= sqrt(NARROW_RANGE) * min(least_top, exp2(logarithms / count))
 
     def entry_shortfall(self):
         """By how many binary digits the scaled entries of A fall short of one, on average."""
+        cdef Line line
         cdef double total = 0, entry
         cdef int i, p, count = 0
         with nogil:
             for i in range(self.model.n, self.model.size):
-                for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                    entry = self.model.value[p] * self.scale[i] * self.scale[self.model.index[p]]
+                line = self.storage.above(i)
+                for p in range(line.count):
+                    entry = line.value[p] * self.scale[i] * self.scale[line.index[p]]
                     total -= rough_log2(entry) * (entry != 0)
                     count += entry != 0
         return total / max(count, 1)
 
     def vector_spread(self):
         """How unequal the scaled bounds, costs and curvatures are, in binary digits."""
-        cdef const double[::1] lower = self.problem.lower, upper = self.problem.upper
-        cdef const double[::1] row_lower = self.problem.row_lower
-        cdef const double[::1] row_upper = self.problem.row_upper
+        cdef const double* lower = self.vector("lower", self.model.n)
+        cdef const double* upper = self.vector("upper", self.model.n)
+        cdef const double* row_lower = self.vector("row_lower", self.model.m)
+        cdef const double* row_upper = self.vector("row_upper", self.model.m)
         cdef int n = self.model.n, j, count = 0
         cdef double spread, size
         with nogil:
@@ -211,12 +244,13 @@ cdef class Scaler:
         return spread
 
     def finish(self, double boost):
-        """Return the scales as powers of two, and one that makes the objective `boost` in size.
+        """Round the scales to powers of two, and choose one that makes the objective `boost` in size.
 
         Geometric means leave free a factor that the variables gain and the rows lose. It is chosen
         to make their median scales equal, as Ruiz's passes do.
         """
-        cdef const double[::1] l1 = self.problem.soft_l1, l2 = self.problem.soft_l2
+        cdef const double* l1 = self.vector("soft_l1", self.model.m)
+        cdef const double* l2 = self.vector("soft_l2", self.model.m)
         cdef int n = self.model.n, i, j
         cdef double size, most, level = 1
         if self.floating and self.model.m:
@@ -229,29 +263,36 @@ cdef class Scaler:
         for j in range(n):  # only its cost gives a lone variable a unit
             if self.largest[j] == 0 and self.c[j] != 0:
                 self.scale[j] = power_of_two(size / fabs(self.c[j]), WIDEST_EXPONENT)
-        for i in range(self.model.m if l2 is not None else 0):  # 1/weight is on K's diagonal
+        for i in range(self.model.m if l2 != NULL else 0):  # 1/weight is on K's diagonal
             most = sqrt(l2[i] * self.objective_scale)
             if 0 < most < self.scale[n + i]:
                 self.scale[n + i] = power_of_two(most, WIDEST_EXPONENT)
-        return self.scale, self.objective_scale
+
+    def scales(self):
+        return np.array(self.scale)
+
+    def apply(self):
+        self.model.apply_scales(self.scale, self.objective_scale)
 
     cdef double geometric_pass(self) noexcept nogil:
         """Centre the logarithms of the rows, then of the columns. Returns the largest change."""
+        cdef Line line
         cdef int n = self.model.n, i, j, p, count
         cdef double total, change = 0, level = 0, curved = 0
         for j in range(n):
             self.count[j] = self.total[j] = 0
         for i in range(n, self.model.size):
             total, count = 0, 0
-            for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                if self.model.value[p] != 0:
-                    total += rough_log2(self.model.value[p]) + self.exponent[self.model.index[p]]
+            line = self.storage.above(i)
+            for p in range(line.count):
+                if line.value[p] != 0:
+                    total += rough_log2(line.value[p]) + self.exponent[line.index[p]]
                     count += 1
             self.exponent[i] = -total / max(count, 1)
-            for p in range(self.model.start[i], self.model.start[i + 1] - 1):
-                if self.model.value[p] != 0:
-                    j = self.model.index[p]
-                    self.total[j] += rough_log2(self.model.value[p]) + self.exponent[i]
+            for p in range(line.count):
+                if line.value[p] != 0:
+                    j = line.index[p]
+                    self.total[j] += rough_log2(line.value[p]) + self.exponent[i]
                     self.count[j] += 1
         for j in range(n):
             if self.diagonal[j] > 0:
@@ -281,16 +322,12 @@ cdef class Scaler:
 
     cdef double ruiz_pass(self, bint divide) noexcept nogil:
         """Find the largest entry in each row and column of K, and divide it by the root."""
-        cdef int n = self.model.n, i, j, p
-        cdef double factor, entry, high, low = 1, top = 1
-        for j in range(self.model.size):
-            factor = self.scale[j] * (self.objective_scale if j < n else 1)
-            high = self.diagonal[j] * factor * self.scale[j]
-            for p in range(self.model.start[j], self.model.start[j + 1] - 1):
-                i = self.model.index[p]
-                entry = fabs(self.model.value[p]) * factor * self.scale[i]
-                high, self.largest[i] = max(high, entry), max(self.largest[i], entry)
-            self.largest[j] = high
+        cdef int j
+        cdef double high, low = 1, top = 1
+        self.storage.find_largest(&self.scale[0], self.objective_scale, &self.largest[0])
+        for j in range(self.model.n):
+            high = self.diagonal[j] * (self.scale[j] * self.objective_scale) * self.scale[j]
+            self.largest[j] = max(self.largest[j], high)
         for j in range(self.model.size if divide else 0):
             high = self.largest[j] if self.largest[j] > 0 else 1
             self.scale[j] /= sqrt(high)
@@ -306,14 +343,14 @@ cdef class Scaler:
             slope += fabs(self.c[j]) * self.scale[j] * (self.largest[j] > 0)
         return max(curvature, slope) / self.model.n
 
-    cdef double weight_size(self, const double[::1] l1, const double[::1] l2) noexcept:
+    cdef double weight_size(self, const double* l1, const double* l2) noexcept:
         """The mean weight of the soft rows."""
         cdef double total = 0, scale
         cdef int i, rows = 0
         for i in range(self.model.m):
             scale = self.scale[self.model.n + i]
-            if l1 is not None and l1[i] < INFINITY:
+            if l1 != NULL and l1[i] < INFINITY:
                 total, rows = total + l1[i] / scale, rows + 1
-            if l2 is not None and l2[i] < INFINITY:
+            if l2 != NULL and l2[i] < INFINITY:
                 total, rows = total + l2[i] / (scale * scale), rows + 1
         return total / max(rows, 1)

@@ -42,19 +42,21 @@ def rescale(model: Model, problem: Problem, method: str, boost: float = 1.0) -> 
         scaler = _best(model, problem)
     else:
         scaler = _equilibrated(model, problem, method)
-    model.apply_scales(*scaler.finish(boost))
+    scaler.finish(boost)
+    scaler.apply()
 
 
 def other_starts(model: Model, problem: Problem, method: str) -> list[str]:
     """The starts whose scales are unlike the model's and each other's, the most even first."""
     if method == "none":
         return []
-    unscaled = Model(problem._base, problem._rows)
+    unscaled = Model(problem._base, problem._rows, model.storage.dense)
     unscaled.load_matrices(problem._base, problem._rows)
     scalers = {start: _equilibrated(unscaled, problem, start) for start in STARTS}
     known, found = [model.scales()], []
     for start in sorted(STARTS, key=lambda start: _unevenness(scalers[start])):
-        scales = np.array(scalers[start].finish(1.0)[0])
+        scalers[start].finish(1.0)
+        scales = scalers[start].scales()
         if all(_difference(scales / other, model.n) > tuning.UNLIKE_SCALES for other in known):
             known.append(scales)
             found.append(start)
@@ -76,11 +78,12 @@ def _equilibrated(model: Model, problem: Problem, start: str) -> Scaler:
 
 
 def _best(model: Model, problem: Problem) -> Scaler:
-    given, *others = STARTS
-    best = _equilibrated(model, problem, given)
-    if best.entry_range() > tuning.NARROW_RANGE:
+    best = Scaler(model, problem)
+    narrow = best.is_narrow()
+    best.equilibrate(True)
+    if not narrow:
         to_beat = _unevenness(best)
-        for start in others:
+        for start in list(STARTS)[1:]:
             scaler = _equilibrated(model, problem, start)
             if (unevenness := _unevenness(scaler)) < to_beat:
                 best, to_beat = scaler, unevenness

@@ -8,9 +8,9 @@ Rows are added at the end, and removed by a rank-one update of those below.
 cimport cython
 from libc.math cimport fabs
 
-from .vectors cimport add_multiple, dot
+from qpblur_backends._arrays cimport empty
 
-import numpy as np
+from .vectors cimport add_multiple, dot
 
 from qpblur import _tuning as tuning
 
@@ -23,18 +23,22 @@ cdef class Schur:
         self.size = 0
 
     cdef int reserve(self, int capacity) except -1:
-        cdef int i, j
-        if self.size and capacity <= self.lower.shape[0]:
+        cdef int k
+        if capacity <= self.room:
             return 0
         capacity = 2 * capacity + 9
-        cdef double[:, ::1] block = np.empty((capacity + 4, capacity))
-        for i in range(self.size):
-            block[capacity, i], block[capacity + 1, i] = self.pivot[i], self.sign[i]
-            for j in range(i):
-                block[i, j] = self.lower[i, j]
-        self.lower, self.pivot, self.sign = block[:capacity], block[capacity], block[capacity + 1]
-        self.carried, self.gain = block[capacity + 2], block[capacity + 3]
+        cdef double[::1] lower = empty(<Py_ssize_t>capacity * capacity // 2)
+        cdef double[::1] pivot = empty(capacity), sign = empty(capacity)
+        for k in range(self.size):
+            pivot[k], sign[k] = self.pivot[k], self.sign[k]
+        for k in range(self.size * (self.size - 1) // 2):
+            lower[k] = self.lower[k]
+        self.lower, self.pivot, self.sign, self.room = lower, pivot, sign, capacity
+        self.carried, self.gain = empty(capacity), empty(capacity)
         return 0
+
+    cdef inline double* row(self, Py_ssize_t i) noexcept nogil:
+        return &self.lower[i * (i - 1) // 2]
 
     cdef bint append(self, double[::1] column, double magnitude, double sign) noexcept nogil:
         """Add a last row and column, and return whether the new pivot is sound.
@@ -46,8 +50,8 @@ cdef class Schur:
         cdef double pivot = column[k], term
         self._forward(column)
         for j in range(k):
-            self.lower[k, j] = column[j] / self.pivot[j]
-            term = self.lower[k, j] * column[j]
+            self.row(k)[j] = column[j] / self.pivot[j]
+            term = self.row(k)[j] * column[j]
             pivot -= term
             magnitude += fabs(term)
         self.pivot[k], self.sign[k] = pivot, sign
@@ -60,12 +64,12 @@ cdef class Schur:
         cdef bint sound = True
         self.size -= 1
         for i in range(gone, self.size):
-            entry = self.lower[i + 1, gone]
+            entry = self.row(i + 1)[gone]
             for j in range(gone):
-                self.lower[i, j] = self.lower[i + 1, j]
+                self.row(i)[j] = self.row(i + 1)[j]
             for j in range(gone, i):
-                entry -= self.carried[j] * self.lower[i + 1, j + 1]
-                self.lower[i, j] = self.lower[i + 1, j + 1] + self.gain[j] * entry
+                entry -= self.carried[j] * self.row(i + 1)[j + 1]
+                self.row(i)[j] = self.row(i + 1)[j + 1] + self.gain[j] * entry
             old = self.pivot[i + 1]
             pivot = old + weight * entry * entry
             self.pivot[i], self.sign[i] = pivot, self.sign[i + 1]
@@ -77,7 +81,7 @@ cdef class Schur:
     cdef void _forward(self, double[::1] x) noexcept nogil:
         cdef int i
         for i in range(1, self.size):
-            x[i] -= dot(&self.lower[i, 0], &x[0], i)
+            x[i] -= dot(self.row(i), &x[0], i)
 
     cdef void solve(self, double[::1] x) noexcept nogil:
         cdef int i
@@ -85,4 +89,4 @@ cdef class Schur:
         for i in range(self.size):
             x[i] /= self.pivot[i]
         for i in range(self.size - 1, 0, -1):
-            add_multiple(&x[0], -x[i], &self.lower[i, 0], i)
+            add_multiple(&x[0], -x[i], self.row(i), i)

@@ -9,6 +9,8 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite
 
+from qpblur_backends._arrays cimport zeros
+
 from .block_lu cimport BlockLU
 from .model cimport Model
 from .vectors cimport add_multiple, dot
@@ -31,11 +33,10 @@ cdef class System:
     """`lu` chooses the set and the shift. A solve leaves `step` and its products to be read."""
 
     def __init__(self, Model model, guard):
-        cdef double[:, ::1] vectors = np.zeros((5, model.size))
         self.model, self.lu = model, BlockLU(model, guard)
         self.keep, self.shift = self.lu.present, self.lu.shift
-        self.step, self.residual = vectors[0], vectors[1]
-        self.Hd, self.Atd, self.Ad = vectors[2], vectors[3], vectors[4]
+        self.step, self.residual = zeros(model.size), zeros(model.size)
+        self.Hd, self.Atd, self.Ad = zeros(model.n), zeros(model.n), zeros(model.m + 1)
 
     cdef int solve_unchecked(self, const double[::1] rhs) except -1:
         """Find `step` alone; the products stay those of the last checked solve."""

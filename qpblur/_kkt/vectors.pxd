@@ -2,11 +2,18 @@
 
 from libc.math cimport INFINITY, fabs
 
+from qpblur_backends._ldl.lines cimport long_add_multiple, long_dot
+
+cdef enum:
+    LONG = 16  # entries, from which wider registers repay a call
+
 
 cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
     # Four sums let the additions overlap.
     cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
     cdef Py_ssize_t i = 0
+    if count >= LONG:
+        return long_dot(a, b, count)
     while i + 4 <= count:
         s0 += a[i] * b[i]
         s1 += a[i + 1] * b[i + 1]
@@ -19,27 +26,13 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexc
     return (s0 + s1) + (s2 + s3)
 
 
-cdef inline double weighted_dot(
-    const double* a, const double* b, const double* weight, Py_ssize_t count
-) noexcept nogil:
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    cdef Py_ssize_t i = 0
-    while i + 4 <= count:
-        s0 += a[i] * b[i] * weight[i]
-        s1 += a[i + 1] * b[i + 1] * weight[i + 1]
-        s2 += a[i + 2] * b[i + 2] * weight[i + 2]
-        s3 += a[i + 3] * b[i + 3] * weight[i + 3]
-        i += 4
-    while i < count:
-        s0 += a[i] * b[i] * weight[i]
-        i += 1
-    return (s0 + s1) + (s2 + s3)
-
-
 cdef inline void add_multiple(
     double* y, double factor, const double* x, Py_ssize_t count
 ) noexcept nogil:
     cdef Py_ssize_t i
+    if count >= LONG:
+        long_add_multiple(y, factor, x, count)
+        return
     for i in range(count):
         y[i] += factor * x[i]
 

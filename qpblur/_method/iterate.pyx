@@ -7,10 +7,10 @@ from libc.string cimport memcpy
 
 from qpblur._kkt.accurate cimport Sum, sum_error
 from qpblur._kkt.model cimport Model
+from qpblur._kkt.storage cimport Line
 from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport add_multiple, clip
-
-import numpy as np
+from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, new_array, signs, zeros
 
 from qpblur import _tuning as tuning
 
@@ -29,13 +29,13 @@ cdef class Iterate:
 
     def __init__(self, Model model):
         cdef Py_ssize_t n = model.n, m = model.m, size = n + m
-        cdef double[::1] storage = np.zeros(7 * size)
+        cdef double[::1] storage = zeros(7 * size + 1)
         self.model, self.products = model, STALE
         self.v, self.y = storage[:size], storage[size:size + m]  # adjacent, for `snapshot`
         self.Hx, self.remainder = storage[size + m:2 * size], storage[2 * size:3 * size]
         self.gradient, self.Ax = storage[3 * size:3 * size + n], storage[3 * size + n:4 * size]
         self.sums = <Sum*>&storage[4 * size]
-        self.state = np.zeros(size, np.int8)
+        self.state = signs(size)
 
     def load(self, const double[::1] x, const double[::1] y, const signed char[::1] state):
         """Take an unscaled start. Any part may be None; `settle` makes it valid."""
@@ -57,21 +57,22 @@ cdef class Iterate:
         cdef const double* upper = &self.model.upper[0]
         cdef signed char side
         cdef double unit = 1 / self.model.objective_scale
-        values, states = np.empty(2 * n + m), np.empty(n + m, np.int8)
-        cdef double[::1] out = values
-        cdef signed char[::1] sides = states
-        with nogil:
-            for j in range(n):
-                out[j] = clip(self.v[j] * self.model.scale[j], self.model.user_lower[j],
-                              self.model.user_upper[j])
-            for j in range(n):
-                out[n + m + j] = self.usable(j, self.gradient[j]) * self.model.unscale[j] * unit
-            for j in range(m):
-                out[n + j] = self.y[j] * self.model.scale[n + j] * unit
-            for j in range(n + m):
-                side = (state[j] > 0) - (state[j] < 0)
-                sides[j] = AT_LOWER if lower[j] == upper[j] else side
-        return values[:n], values[n:n + m], values[n + m:], states
+        found = (new_array(FLOAT, n, -1), new_array(FLOAT, m, -1), new_array(FLOAT, n, -1),
+                 new_array(SIGN, n + m, -1))
+        cdef double* x = <double*>data_of(found[0], FLOAT, n)
+        cdef double* y = <double*>data_of(found[1], FLOAT, m)
+        cdef double* z = <double*>data_of(found[2], FLOAT, n)
+        cdef signed char* sides = <signed char*>data_of(found[3], SIGN, n + m)
+        for j in range(n):
+            x[j] = clip(self.v[j] * self.model.scale[j], self.model.user_lower[j],
+                        self.model.user_upper[j])
+            z[j] = self.usable(j, self.gradient[j]) * self.model.unscale[j] * unit
+        for j in range(m):
+            y[j] = self.y[j] * self.model.scale[n + j] * unit
+        for j in range(n + m):
+            side = (state[j] > 0) - (state[j] < 0)
+            sides[j] = AT_LOWER if lower[j] == upper[j] else side
+        return found
 
     def snapshot(self):
         """An immutable copy of the point and its active set, under the present scales."""
@@ -270,15 +271,14 @@ cdef class Iterate:
         self.products = min(self.products, PLAIN if j < n else COMPENSATED)
         if j >= n or self.products == STALE:
             return
-        if self.model.rank or not self.model.transposed:
+        if self.model.rank or not self.model.storage.has_columns:
             self.products = STALE
             return
-        for p in range(self.model.start[j], self.model.start[j + 1]):
-            i, entry = self.model.index[p], change * self.model.value[p]
-            self.Hx[i] += entry
-            self.gradient[i] += entry
-        for p in range(self.model.row_start[j], self.model.row_start[j + 1]):
-            i, entry = self.model.row_column[p], change * self.model.value[self.model.row_place[p]]
+        self.Hx[j] += change * self.model.storage.diagonal[j]
+        self.gradient[j] += change * self.model.storage.diagonal[j]
+        cdef Line line = self.model.storage.column(j)
+        for p in range(line.count):
+            i, entry = line.index[p], change * line.value[p]
             if i < n:
                 self.Hx[i] += entry
                 self.gradient[i] += entry
@@ -294,5 +294,6 @@ cdef class Iterate:
         if j < n:
             return
         change, self.y[j - n] = self.usable(j, 0) - self.y[j - n], self.usable(j, 0)
-        for p in range(self.model.start[j], self.model.start[j + 1] - 1):
-            self.gradient[self.model.index[p]] -= change * self.model.value[p]
+        cdef Line line = self.model.storage.above(j)
+        for p in range(line.count if self.products != STALE else 0):
+            self.gradient[line.index[p]] -= change * line.value[p]

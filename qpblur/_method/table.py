@@ -24,7 +24,7 @@ class Table:
         name = f"{problem.name}: " if problem.name else ""
         print(
             f"qpblur {VERSION}\n{name}{problem.n} variables, {problem.m} rows, "
-            f"{len(problem._base.data)} entries in H, {len(problem._rows.data)} in A",
+            f"{problem._base.entries} entries in H, {problem._rows.entries} in A",
             flush=True,
         )
 

@@ -8,10 +8,12 @@ from qpblur_backends import Floats
 
 from .. import _tuning as tuning
 from .._kkt import scaling
+from .._kkt.dense import is_coupled, suits_dense
 from .._kkt.guard import BackendFailure, Breakdown, Guard
 from .._kkt.model import Model
 from .._kkt.scaler import spread
 from .._kkt.system import System
+from .._matrices import Dense
 from .._problem import Problem
 from .._settings import Settings
 from .._starts import Start
@@ -67,7 +69,7 @@ class Workspace:
 
     def _build(self, problem: Problem) -> None:
         self.problem, self.history = problem, History()
-        self.model = model = Model(problem._base, problem._rows)
+        self.model = model = Model(problem._base, problem._rows, self._wants_dense(problem))
         self.system = System(model, self.guard)
         self.lu, self.point = self.system.lu, Iterate(model)
         self.sub = Subproblem(model, self.system, self.point)
@@ -121,7 +123,7 @@ class Workspace:
         if new_H or new_terms:
             self._convexity = self.residue = None
         if new_values:
-            if not (old._base.same_pattern(new._base) and old._rows.same_pattern(new._rows)):
+            if not self._storage_fits(old, new):
                 self._build(new)
                 return
             model.load_matrices(new._base, new._rows)
@@ -143,6 +145,21 @@ class Workspace:
         self.point.follow_model(new_values or new_terms)
         if self.settings.scaling != "none" and self._scales_are_stale(new_values):
             self.rescale(self.settings.scaling)
+
+    def _wants_dense(self, problem: Problem) -> bool:
+        """Only the built-in backend has a dense form."""
+        built_in = self.settings.backend == "auto" or self.settings.backend == "builtin"
+        return built_in and suits_dense(problem._base, problem._rows)
+
+    def _storage_fits(self, old: Problem, new: Problem) -> bool:
+        storage = self.model.storage
+        for before, after in (old._base, new._base), (old._rows, new._rows):
+            if storage.dense and type(after) is Dense:
+                if before.shape != after.shape:
+                    return False
+            elif not before.compressed().same_pattern(after.compressed()):
+                return False
+        return not storage.dense or storage.coupled or not is_coupled(new._base)
 
     def _scales_are_stale(self, new_values: bool) -> bool:
         size, before = self.model.objective_size(), self._objective_size
@@ -198,7 +215,7 @@ class Workspace:
     def expect_curvature(self, convex: bool) -> None:
         """Tell the factorization which pivots H gives, and whether to count them."""
         self.indefinite = not convex
-        self.lu.matrix.expect_signs(convex and self._convexity is Convexity.CONVEX)
+        self.lu.expect_signs(convex and self._convexity is Convexity.CONVEX)
         self.lu.count_pivots(self.indefinite)
         if self.indefinite:
             self.model.distrust_curvature()
@@ -222,7 +239,7 @@ class Workspace:
         margin = TOLERANCES[self.settings.nonconvex] * model.least_diagonal()
         if not self.point.is_unconstrained() or schedule.delta > margin:
             return False
-        self.lu.matrix.expect_signs(True)
+        self.lu.expect_signs(True)
         self.lu.count_pivots(False)
         self.sub.regularize(schedule.delta, schedule.mu)
         try:
@@ -251,7 +268,8 @@ class Workspace:
     def iteration_work(self) -> float:
         """What one iteration of the crash costs: the unit of the budgets."""
         vectors = tuning.CRASH_WORK + 2 * tuning.CRASH_WORK_EACH * self.model.size
-        return self.lu.factor_work + 3 * self.lu.solve_work + vectors
+        last = self.lu.factor_work + 3 * self.lu.solve_work
+        return max(last, self.model.storage.whole_work) + vectors
 
     def warm_work(self) -> float:
         """What a warm start may cost before the crash would have been cheaper."""

@@ -126,7 +126,7 @@ class Subproblems:
                 gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
                 if gains and (last or (hasty and spent > tuning.PATIENCE)):
                     return step
-            doubts += result.stats.diagnosis_iterations
+            doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
             if doubts > tuning.MOST_DOUBTS and primal > enough.violation:  # no proof is needed
                 return Failure.TOO_NARROW
             if last or self.late():

@@ -15,7 +15,7 @@ ACCURACY = 1e-3  # of the tolerance; a subproblem's errors then never decide the
 SLICE = 20  # iterations of the solver between looks at its residuals; most crashes take fewer
 LOOSENESS = 1e-2  # of the iterate's errors, that a long solve may leave
 PATIENCE = 20  # factorizations, after which any feasible gain will do
-MOST_DOUBTS = 35  # iterations in search of a proof of infeasibility, which elastic mode needs not
+MOST_DOUBTS = 35  # factorizations in search of a proof of infeasibility; elastic mode needs none
 MOST_FACTORIZATIONS = 300  # for one subproblem; an easier one is then the quicker way
 MOST_TRIES, MOST_UNSOLVED = 40, 4  # subproblems in one iteration: all, and those not finished
 

@@ -1,6 +1,3 @@
-from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs
-
 from .symbolic cimport Symbolic
 
 
@@ -13,8 +10,9 @@ cdef class Factor:
     cdef int[::1] entry_source  # each entry's place in the original data
     cdef double[::1] value, diagonal  # the entries that were last loaded
     cdef int[::1] sign  # the sign that each pivot must have, or zero
-    cdef const double[::1] shift  # the caller's, in the original order
-    cdef const unsigned char[::1] keep  # the same
+    cdef tuple borrowed  # the caller's arrays that the next two are in
+    cdef const double* shift  # the caller's, in the original order
+    cdef const unsigned char* keep  # the same
     cdef bint masked  # whether it leaves out any of the columns that are factored
 
     cdef double[::1] inverse  # the pivots' reciprocals
@@ -30,28 +28,11 @@ cdef class Factor:
     cdef int[::1] stack, visited  # the blocks that a sparse solve reaches: in order, and as flags
     cdef int[::1] found  # the rows of its result
     cdef double[::1] found_value  # and the entries
-    cdef object found_arrays  # those two, as NumPy arrays
     cdef readonly double sparse_work  # what it cost
-    cdef object viewed  # the last right-hand side
-    cdef double[::1] view  # a view of it
 
-    cdef double[::1] _view(self, array)
     cdef void _list_entries(self, bint below) noexcept nogil
     cdef int _prepare_solve(self) except -1
-    cdef void _numeric(self) noexcept nogil
+    cdef int _numeric(self, int threads) except -1
     cdef void _forward(self, double[::1] x) noexcept nogil
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil
     cdef void _backward(self, double[::1] x) noexcept nogil
-
-    cdef inline double _accept(self, int k, double pivot, double magnitude) noexcept nogil:
-        # `magnitude` sums the sizes of the pivot's terms, so below `noise` it has no digits.
-        cdef double sign = self.sign[k], noise = DBL_EPSILON * magnitude
-        self.negative += pivot < 0
-        if sign == 0:
-            sign = -1 if pivot < 0 else 1
-        if not sign * pivot > noise:
-            pivot = sign * max(fabs(pivot), 16 * noise)
-            if not fabs(pivot) > 0:
-                self.singular, pivot = True, 1
-        self.inverse[k] = 1 / pivot
-        return pivot

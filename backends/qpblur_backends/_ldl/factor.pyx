@@ -3,9 +3,20 @@
 Columns are grouped into blocks (one column each in the scalar form), which form a tree.
 """
 
-from .symbolic cimport Symbolic
+from qpblur_backends._arrays cimport (
+    FLAG,
+    FLOAT,
+    INT,
+    SIGN,
+    data_of,
+    empty,
+    int_empty,
+    int_zeros,
+    view_of,
+    zeros,
+)
 
-import numpy as np
+from .symbolic cimport Symbolic
 
 
 cdef class Factor:
@@ -13,21 +24,16 @@ cdef class Factor:
 
     def __init__(self, Symbolic symbolic):
         cdef int whole = symbolic.graph.size, edges = symbolic.graph.start[whole] // 2
-        floats = np.zeros((4, whole + 1))
-        indices = np.zeros((8, whole + 1), np.intc)
-        cdef double[:, ::1] vectors = floats
-        cdef int[:, ::1] lists = indices
-        cdef int[:, ::1] entries = np.empty((2, edges + 1), np.intc)
         self.symbolic, self.size = symbolic, symbolic.size
-        self.inverse, self.scratch, self.diagonal = vectors[0], vectors[1], vectors[2]
-        self.found, self.found_value = lists[0], vectors[3]
-        self.entry_start, self.first, self.block_of = lists[1], lists[2], lists[3]
-        self.block_parent, self.stack, self.visited = lists[4], lists[5], lists[6]
-        self.entry_row, self.entry_source = entries[0], entries[1]
-        self.value = np.empty(edges + 1)
-        self.sign = lists[7]
-        self.inverse_pivots = floats[0, :whole]
-        self.found_arrays = indices[0], floats[3]
+        self.inverse, self.scratch = zeros(whole + 1), zeros(whole + 1)
+        self.diagonal, self.value = empty(whole + 1), empty(edges + 1)
+        self.found, self.found_value = int_empty(whole + 1), empty(whole + 1)
+        self.entry_start, self.first = int_zeros(whole + 1), int_zeros(whole + 1)
+        self.block_of, self.block_parent = int_zeros(whole + 1), int_zeros(whole + 1)
+        self.stack, self.visited = int_zeros(whole + 1), int_zeros(whole + 1)
+        self.entry_row, self.entry_source = int_empty(edges + 1), int_empty(edges + 1)
+        self.sign = int_zeros(whole + 1)
+        self.inverse_pivots = view_of(self.inverse, &self.inverse[0], FLOAT, whole)
 
     cdef void _list_entries(self, bint below) noexcept nogil:
         """List each permuted column's entries below, or above, the diagonal."""
@@ -40,15 +46,19 @@ cdef class Factor:
                 end += (i >= 0) & ((i > k) == below)
             self.entry_start[k + 1] = end
 
-    def load(self, const double[::1] data, const signed char[::1] signs,
-             const unsigned char[::1] keep, const double[::1] shift):
+    def load(self, matrix):
         """Take the matrix's values. Rows and columns outside `keep` become the identity's.
 
         `shift` is read anew by each factorization.
         """
-        cdef Py_ssize_t k, p, node
+        cdef Py_ssize_t k, p, node, whole = self.symbolic.graph.size
         cdef bint masked = False
-        self.keep, self.shift = keep, shift
+        given = matrix.data, matrix.signs, matrix.keep, matrix.shift
+        cdef const double* data = <double*>data_of(given[0], FLOAT, self.symbolic.graph.entries)
+        cdef const signed char* signs = <signed char*>data_of(given[1], SIGN, whole)
+        cdef const unsigned char* keep = <unsigned char*>data_of(given[2], FLAG, whole)
+        self.shift = <double*>data_of(given[3], FLOAT, whole)
+        self.keep, self.borrowed = keep, given
         with nogil:
             for p in range(self.entry_start[self.size]):
                 self.value[p] = data[self.entry_source[p]]
@@ -63,10 +73,9 @@ cdef class Factor:
                     self.value[p] *= self.stack[k] & self.stack[self.entry_row[p]]
         self.masked = masked
 
-    def factor(self):
+    def factor(self, int threads=1):
         """Factor the loaded matrix plus diag(shift). Returns False if it is singular."""
         cdef int k, node
-        self.negative = self.singular = 0
         with nogil:
             for k in range(self.size):  # each pivot's place holds its diagonal until it is reached
                 node = self.symbolic.order[k]
@@ -74,21 +83,12 @@ cdef class Factor:
                     self.inverse[k] = self.diagonal[k] + self.shift[node]
                 else:
                     self.inverse[k] = -1 if self.sign[k] < 0 else 1
-            self._numeric()
+        self._numeric(threads)
         return not self.singular
-
-    cdef double[::1] _view(self, array):
-        """The solver passes the same array each time, and viewing one is slow."""
-        if array is not self.viewed:
-            self.view, self.viewed = array, None
-            if self.view.shape[0] != self.symbolic.graph.size:
-                raise ValueError("the right-hand side has the wrong size")
-            self.viewed = array
-        return self.view
 
     def solve(self, array):
         """Overwrite `array` with the solution."""
-        cdef double[::1] rhs = self._view(array)
+        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
         cdef int k
         self._prepare_solve()
         with nogil:
@@ -103,37 +103,39 @@ cdef class Factor:
 
     def forward(self, array):
         """Overwrite `array` with L⁻¹ P times it."""
-        cdef double[::1] rhs = self._view(array)
+        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
         cdef int k
         with nogil:
             for k in range(self.size):
                 self.scratch[k] = rhs[self.symbolic.order[k]]
             self._forward(self.scratch)
-            for k in range(rhs.shape[0]):
+            for k in range(self.symbolic.graph.size):
                 rhs[k], self.scratch[k] = self.scratch[k], 0
 
     def backward(self, array):
         """Overwrite `array` with P' L⁻ᵀ times it."""
-        cdef double[::1] rhs = self._view(array)
+        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
         cdef int k
         self._prepare_solve()
         with nogil:
             for k in range(self.size):
                 self.scratch[k] = rhs[k]
-            for k in range(rhs.shape[0] if self.size < rhs.shape[0] else 0):
+            for k in range(self.symbolic.graph.size * (self.size < self.symbolic.graph.size)):
                 rhs[k] = 0
             self._backward(self.scratch)
             for k in range(self.size):
                 rhs[self.symbolic.order[k]], self.scratch[k] = self.scratch[k], 0
 
-    def forward_sparse(self, const int[::1] indices, const double[::1] values):
+    def forward_sparse(self, given_indices, given_values):
         """L⁻¹ P b for a sparse b, visiting only the blocks on its paths to the root.
 
         The arrays returned are overwritten by the next call.
         """
-        cdef int p, k, block, depth, count = 0, top = self.blocks
+        cdef int p, k, block, depth, count = 0, top = self.blocks, given = len(given_indices)
+        cdef const int* indices = <int*>data_of(given_indices, INT, given)
+        cdef const double* values = <double*>data_of(given_values, FLOAT, given)
         with nogil:
-            for p in range(indices.shape[0]):
+            for p in range(given):
                 k = self.symbolic.position[indices[p]]
                 if k < 0:
                     continue
@@ -155,13 +157,14 @@ cdef class Factor:
                     self.found[count], self.found_value[count] = k, self.scratch[k]
                     count += self.scratch[k] != 0
                     self.scratch[k] = 0
-        return self.found_arrays[0][:count], self.found_arrays[1][:count]
+        return (view_of(self, &self.found[0], INT, count),
+                view_of(self, &self.found_value[0], FLOAT, count))
 
     cdef int _prepare_solve(self) except -1:
         return 0
 
-    cdef void _numeric(self) noexcept nogil:
-        pass
+    cdef int _numeric(self, int threads) except -1:
+        return 0
 
     cdef void _forward(self, double[::1] x) noexcept nogil:
         pass

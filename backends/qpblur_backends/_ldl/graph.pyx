@@ -2,7 +2,7 @@
 
 cimport cython
 
-import numpy as np
+from qpblur_backends._arrays cimport int_empty, int_zeros
 
 
 @cython.final
@@ -14,12 +14,10 @@ cdef class Graph:
 
     def __init__(self, const int[::1] indptr, const int[::1] indices):
         cdef int n = indptr.shape[0] - 1, edges = 2 * (indptr[n] - n), i, j, p, q
-        cdef int[:, ::1] nodes = np.zeros((3, n + 1), np.intc)
-        cdef int[:, ::1] entries = np.empty((2, edges), np.intc)
-        cdef int[::1] cursor = nodes[2]
+        cdef int[::1] cursor = int_zeros(n + 1)
         self.size, self.entries = n, indptr[n]
-        self.start, self.diagonal = nodes[0], nodes[1]
-        self.neighbour, self.source = entries[0], entries[1]
+        self.start, self.diagonal = int_zeros(n + 1), int_zeros(n + 1)
+        self.neighbour, self.source = int_empty(edges), int_empty(edges)
         with nogil:
             for j in range(n):
                 self.diagonal[j] = indptr[j + 1] - 1

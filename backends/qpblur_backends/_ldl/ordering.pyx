@@ -8,6 +8,8 @@ elements and then its plain neighbours. Variables with equal lists merge into on
 cimport cython
 from libc.math cimport sqrt
 
+from qpblur_backends._arrays cimport int_empty, long_zeros
+
 from .graph cimport Graph
 
 import numpy as np
@@ -64,16 +66,15 @@ cdef class QuotientGraph:
     cdef int lowest  # no variable has a lower rank
 
     def __init__(self, Graph graph, int[::1] order, bint by_fill):
-        cdef Py_ssize_t n = graph.size, edges = graph.start[n]
-        cdef int[:, ::1] block = np.empty((12, n + 1), np.intc)
-        cdef long long[:, ::1] wide = np.empty((2, n + 1), np.longlong)
-        self.size, self.order, self.by_fill = n, order, by_fill
-        self.pool = np.empty(edges + edges // 2 + 2 * n + 1, np.intc)
-        self.length, self.elements, self.weight = block[0], block[1], block[2]
-        self.degree, self.key, self.head = block[3], block[4], block[5]
-        self.after, self.before, self.bucket = block[6], block[7], block[8]
-        self.twin, self.last_twin, self.last_seen = block[9], block[10], block[11]
-        self.start, self.outside = wide[0], wide[1]
+        cdef Py_ssize_t room = graph.size + 1, edges = graph.start[graph.size]
+        self.size, self.order, self.by_fill = graph.size, order, by_fill
+        self.pool = int_empty(edges + edges // 2 + 2 * room - 1)
+        self.length, self.elements, self.weight = int_empty(room), int_empty(room), int_empty(room)
+        self.degree, self.key, self.head = int_empty(room), int_empty(room), int_empty(room)
+        self.after, self.before, self.bucket = int_empty(room), int_empty(room), int_empty(room)
+        self.twin, self.last_twin = int_empty(room), int_empty(room)
+        self.last_seen = int_empty(room)
+        self.start, self.outside = long_zeros(room), long_zeros(room)
 
     cdef void load(self, Graph graph, int dense) noexcept nogil:
         cdef int i, p, last = self.size

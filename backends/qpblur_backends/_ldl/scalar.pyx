@@ -3,10 +3,11 @@
 cimport cython
 from libc.math cimport fabs
 
-from .factor cimport Factor
-from .symbolic cimport Symbolic
+from qpblur_backends._arrays cimport empty, int_empty, int_zeros
 
-import numpy as np
+from .factor cimport Factor
+from .pivots cimport Pivots, accept
+from .symbolic cimport Symbolic
 
 cdef int PRUNE_AFTER = 8  # solves; pruning costs about two, and saves a third of each
 
@@ -31,15 +32,14 @@ cdef class ScalarFactor(Factor):
     def __init__(self, Symbolic symbolic):
         Factor.__init__(self, symbolic)
         cdef int n = self.size, entries = <int>symbolic.entries
-        cdef int[:, ::1] columns = np.zeros((4, n + 1), np.intc)
-        cdef int[:, ::1] pattern = np.empty((3, entries + 1), np.intc)
+        cdef int[::1] cursor = int_zeros(n + 1), seen = int_zeros(n + 1)
         self.blocks = n
-        self.start, self.row_start = columns[0], columns[1]
-        self.row, self.row_column, self.row_place = pattern[0], pattern[1], pattern[2]
-        self.lower = np.empty(entries + 1)
+        self.start, self.row_start = int_zeros(n + 1), int_zeros(n + 1)
+        self.row, self.row_column = int_empty(entries + 1), int_empty(entries + 1)
+        self.row_place, self.lower = int_empty(entries + 1), empty(entries + 1)
         with nogil:
             self._list_entries(False)
-            self._trace_rows(columns[2], columns[3])
+            self._trace_rows(cursor, seen)
 
     cdef void _trace_rows(self, int[::1] cursor, int[::1] seen) noexcept nogil:
         cdef int k, p, j, end = 0
@@ -66,7 +66,13 @@ cdef class ScalarFactor(Factor):
                 self.row_column[cursor[k]], self.row_place[cursor[k]] = j, p
                 cursor[k] += 1
 
-    cdef void _numeric(self) noexcept nogil:
+    cdef int _numeric(self, int threads) except -1:
+        with nogil:
+            self._factor_rows()
+        return 0
+
+    cdef void _factor_rows(self) noexcept nogil:
+        cdef Pivots pivots = Pivots(&self.sign[0], &self.inverse[0], 0, False)
         cdef Py_ssize_t k, p, q, j, place
         cdef double pivot, magnitude, entry, multiplier
         self.solves, self.length, self.solve_column = 0, self.size, &self.block_of[0]
@@ -86,13 +92,14 @@ cdef class ScalarFactor(Factor):
                 self.lower[place] = multiplier = entry * self.inverse[j]
                 pivot -= multiplier * entry
                 magnitude += fabs(multiplier * entry)
-            self._accept(k, pivot, magnitude)
+            accept(&pivots, k, pivot, magnitude)
+        self.negative, self.singular = pivots.negative, pivots.singular
 
     cdef int _prepare_solve(self) except -1:
         self.solves += 1
         if self.solves == PRUNE_AFTER and self.masked:
-            self.pruned_indices = np.empty(2 * self.size + 1 + self.row.shape[0], np.intc)
-            self.pruned_values = np.empty(self.row.shape[0])
+            self.pruned_indices = int_empty(2 * self.size + 1 + self.row.shape[0])
+            self.pruned_values = empty(self.row.shape[0])
             with nogil:
                 self._prune()
         return 0

@@ -7,18 +7,26 @@ panel. A panel first receives the updates of the earlier panels that reach it, t
 cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm
 
-from .dense cimport OVERREAD, finish_column, solve_panel, solve_panel_transposed, subtract_update
+from qpblur_backends._arrays cimport empty, int_empty, int_zeros, long_zeros, zeros
+
+from .dense cimport OVERREAD, solve_panel, solve_panel_transposed
 from .factor cimport Factor
+from .panels cimport MAX_WIDTH, Panel, Worker
+from .pivots cimport accept
 from .symbolic cimport Symbolic
 
 import numpy as np
 
+from .tasks import plan_tasks, run_together
+
+
+cdef extern from "progress.h" nogil:
+    int take_next(int* counter)
+    void mark_done(int* flag)
+    void wait_until_done(int* flag)
+
 cdef enum:
-    MAX_WIDTH = 192  # wide enough for BLAS to reach its peak; wider wastes the upper triangle
-    STRIP = 4  # columns that are factored one by one
-    BLAS_SIDE = 32  # the fewest columns, and terms, for which BLAS repays its packing
     THIN = 6  # an update from one column to fewer than this many is done entry by entry
 
 
@@ -28,45 +36,43 @@ cdef class SupernodalFactor(Factor):
     cdef int[::1] rows  # the blocks' rows
     cdef double[::1] panels  # their entries of L, by columns
     cdef double[::1] pivots  # D
-    cdef double[::1] magnitude  # for each pivot, the sum of the sizes of its terms
+    cdef double[::1] mass  # for each of `rows`, the sizes of the block's terms in that row's pivot
     cdef int[::1] entry_place  # each of the matrix's entries' row within its panel
     cdef long long[::1] update_start  # where the list of the updates to each block begins
     cdef int[::1] update_block, update_offset  # each update's source, and its first row there
-    cdef int[::1] local  # scratch: each row's place in the present panel
-    cdef int[::1] target  # scratch: those places, for the rows of one update
-    cdef int[::1] identity  # 0, 1, ..., the targets of an update within a panel
-    cdef double[::1] gathered  # scratch: `magnitude`, or a vector, on the present panel's rows
-    cdef double[::1] scaled, product  # scratch: an update's columns times D, and its product
+    cdef int tallest  # of the panels
+    cdef double[::1] gathered  # scratch: a vector on the present panel's rows
+
+    cdef list workers  # one for each thread
+    cdef bint shared  # whether there are several
+    cdef int[:, ::1] tasks  # their ranges of blocks
+    cdef int next_task  # the first that none has taken
+    cdef int[::1] done  # whether each block has been factored
 
     def __init__(self, Symbolic symbolic):
         Factor.__init__(self, symbolic)
-        cdef int n = self.size, tallest = 1, b
-        cdef long long[:, ::1] starts = np.zeros((3, n + 2), np.longlong)
-        cdef int[:, ::1] lists = np.zeros((3, n + 1), np.intc)
-        cdef double[:, ::1] vectors = np.zeros((3, n + 1))
-        self.row_start, self.panel_start, self.update_start = starts[0], starts[1], starts[2]
-        self.local, self.target, self.identity = lists[0], lists[1], lists[2]
-        self.pivots, self.magnitude, self.gathered = vectors[0], vectors[1], vectors[2]
+        cdef int n = self.size, b
+        cdef int[::1] local = int_zeros(n + 1), last_row = int_zeros(n + 1)
+        self.row_start, self.panel_start = long_zeros(n + 2), long_zeros(n + 2)
+        self.update_start, self.pivots = long_zeros(n + 2), zeros(n + 1)
         with nogil:
             self._group_columns()
-        self.rows = np.empty(self.row_start[self.blocks] + 1, np.intc)
+        self.rows = int_empty(self.row_start[self.blocks] + 1)
         with nogil:
-            self._find_rows()
+            self._find_rows(local, last_row)
             self._list_entries(True)
             self._list_updates(False)
-        self.entry_place = np.empty(self.entry_start[n] + 1, np.intc)
-        self.update_block = np.empty(self.update_start[self.blocks + 1] + 1, np.intc)
-        self.update_offset = np.empty(self.update_start[self.blocks + 1] + 1, np.intc)
+        self.entry_place = int_empty(self.entry_start[n] + 1)
+        self.update_block = int_empty(self.update_start[self.blocks + 1] + 1)
+        self.update_offset = int_empty(self.update_start[self.blocks + 1] + 1)
         with nogil:
             self._list_updates(True)
-            self._place_entries()
+            self._place_entries(local)
             for b in range(self.blocks):
-                tallest = max(tallest, self._height(b))
-            for b in range(tallest):
-                self.identity[b] = b
-        self.panels = np.zeros(self.panel_start[self.blocks] + OVERREAD)
-        self.scaled = np.empty((min(tallest, MAX_WIDTH) + 4) ** 2)
-        self.product = np.empty(<Py_ssize_t>tallest * min(tallest, MAX_WIDTH))
+                self.tallest = max(self.tallest, self._height(b))
+        self.panels = zeros(self.panel_start[self.blocks] + OVERREAD)
+        self.mass, self.gathered = zeros(self.rows.shape[0]), empty(self.tallest + 1)
+        self.workers = []
 
     cdef inline int _width(self, int b) noexcept nogil:
         return self.first[b + 1] - self.first[b]
@@ -105,21 +111,21 @@ cdef class SupernodalFactor(Factor):
         for b in range(self.blocks):
             self.block_parent[b] = self.block_of[self.symbolic.parent[self.first[b + 1] - 1]]
 
-    cdef void _find_rows(self) noexcept nogil:
+    cdef void _find_rows(self, int[::1] filled, int[::1] last_row) noexcept nogil:
         """Row k belongs to each block on the paths from its entries up to its own block."""
         cdef int k, p, b
         self._list_entries(False)
         for b in range(self.blocks):
-            self.local[b], self.target[b] = 0, -1
+            filled[b], last_row[b] = 0, -1
         for k in range(self.size):
             b = self.block_of[k]
-            self.rows[self.row_start[b] + self.local[b]], self.target[b] = k, k
-            self.local[b] += 1
+            self.rows[self.row_start[b] + filled[b]], last_row[b] = k, k
+            filled[b] += 1
             for p in range(self.entry_start[k], self.entry_start[k + 1]):
                 b = self.block_of[self.entry_row[p]]
-                while self.target[b] != k:
-                    self.rows[self.row_start[b] + self.local[b]], self.target[b] = k, k
-                    self.local[b] += 1
+                while last_row[b] != k:
+                    self.rows[self.row_start[b] + filled[b]], last_row[b] = k, k
+                    filled[b] += 1
                     b = self.block_parent[b]
 
     cdef void _list_updates(self, bint record) noexcept nogil:
@@ -140,125 +146,128 @@ cdef class SupernodalFactor(Factor):
         for b in range(0 if record else self.blocks):
             self.update_start[b + 2] += self.update_start[b + 1]
 
-    cdef void _place_entries(self) noexcept nogil:
+    cdef void _place_entries(self, int[::1] local) noexcept nogil:
         """Find each entry's row within its panel."""
         cdef int b, i, p
         for b in range(self.blocks):
             for i in range(self._height(b)):
-                self.local[self.rows[self.row_start[b] + i]] = i
+                local[self.rows[self.row_start[b] + i]] = i
             for p in range(self.entry_start[self.first[b]], self.entry_start[self.first[b + 1]]):
-                self.entry_place[p] = self.local[self.entry_row[p]]
+                self.entry_place[p] = local[self.entry_row[p]]
 
-    cdef inline void _factor_leaf(self, double* panel, int k) noexcept nogil:
+    cdef int _numeric(self, int threads) except -1:
+        cdef Worker worker
+        if len(self.workers) != threads:
+            self._hire(threads)
+        for worker in self.workers:
+            worker.begin(&self.sign[0], &self.inverse[0], &self.pivots[0])
+        if self.shared:
+            self.done[:], self.next_task = 0, 0
+            run_together(self._take_tasks, self.workers)
+        else:
+            with nogil:
+                self._factor_blocks(worker, 0, self.blocks)
+        self.negative = self.singular = 0
+        for worker in self.workers:
+            self.negative += worker.pivots.negative
+            self.singular |= worker.pivots.singular
+        return 0
+
+    cdef int _hire(self, int threads) except -1:
+        cdef double[::1] work, subtree
+        cdef long long q
+        cdef int b, source
+        self.workers, self.shared = [], threads > 1
+        if self.shared:
+            work, subtree = zeros(self.blocks), zeros(self.blocks + 1)
+            for b in range(self.blocks):
+                work[b] = self._height(b) * (self._width(b) + 20.0) * self._width(b)
+                for q in range(self.update_start[b], self.update_start[b + 1]):
+                    source = self.update_block[q]
+                    work[b] += ((self._height(source) - self.update_offset[q] + 20.0)
+                                * self._width(source) * min(self._height(source), self._width(b)))
+                subtree[b] += work[b]
+                subtree[self.block_parent[b]] += subtree[b]
+            parts = self.block_parent[:self.blocks], work, subtree[:self.blocks]
+            self.tasks = plan_tasks(*map(np.asarray, parts), threads)
+            self.done = int_zeros(self.blocks)
+        self.workers = [Worker(self.tallest, self.size) for _ in range(threads)]
+        return 0
+
+    def _take_tasks(self, Worker worker not None):
+        cdef int task
+        with nogil:
+            while (task := take_next(&self.next_task)) < self.tasks.shape[0]:
+                self._factor_blocks(worker, self.tasks[task, 0], self.tasks[task, 1])
+
+    cdef void _factor_blocks(self, Worker worker, int first, int end) noexcept nogil:
+        cdef int b
+        for b in range(first, end):
+            if self._width(b) == 1 and self.update_start[b] == self.update_start[b + 1]:
+                self._factor_leaf(worker, b)
+            else:
+                self._factor_block(worker, b)
+            if self.shared:
+                mark_done(&self.done[b])
+
+    cdef inline void _factor_leaf(self, Worker worker, int b) noexcept nogil:
         """A column that nothing updates is the matrix's own, divided. Most columns are such."""
-        cdef Py_ssize_t p
+        cdef Py_ssize_t p, k = self.first[b]
+        cdef double* panel = &self.panels[self.panel_start[b]]
+        cdef double* mass = &self.mass[self.row_start[b]]
         cdef double entry
-        self.pivots[k] = self._accept(k, self.inverse[k], self.magnitude[k])
+        self.pivots[k] = accept(&worker.pivots, k, self.inverse[k], fabs(self.inverse[k]))
         for p in range(self.entry_start[k], self.entry_start[k + 1]):
             panel[self.entry_place[p]] = entry = self.value[p] * self.inverse[k]
-            self.magnitude[self.entry_row[p]] += fabs(entry * self.value[p])
+            mass[self.entry_place[p]] = fabs(entry * self.value[p])
 
-    cdef void _numeric(self) noexcept nogil:
-        cdef Py_ssize_t b, k, p, height, width, first
+    cdef inline void _factor_block(self, Worker worker, int b) noexcept nogil:
+        cdef Py_ssize_t first = self.first[b], width = self._width(b), height = self._height(b), k
+        cdef Py_ssize_t p
         cdef long long q
-        cdef const int* rows
-        cdef double* panel
-        for k in range(self.size):
-            self.magnitude[k] = fabs(self.inverse[k])
-        for b in range(self.blocks):
-            first, width, height = self.first[b], self._width(b), self._height(b)
-            panel, rows = &self.panels[self.panel_start[b]], &self.rows[self.row_start[b]]
-            if width == 1 and self.update_start[b] == self.update_start[b + 1]:
-                self._factor_leaf(panel, first)
-                continue
-            memset(panel, 0, sizeof(double) * height * width)
-            for k in range(height):
-                self.local[rows[k]], self.gathered[k] = k, self.magnitude[rows[k]]
-            for k in range(width):
-                panel[k * height + k] = self.inverse[first + k]
-                for p in range(self.entry_start[first + k], self.entry_start[first + k + 1]):
-                    panel[k * height + self.entry_place[p]] = self.value[p]
-            for q in range(self.update_start[b], self.update_start[b + 1]):
-                self._update(panel, height, first + width, self.update_block[q],
-                             self.update_offset[q])
-            self._factor_columns(panel, height, first, 0, width)
-            for k in range(width, height):
-                self.magnitude[rows[k]] = self.gathered[k]
+        cdef const int* rows = &self.rows[self.row_start[b]]
+        cdef Panel panel = Panel(&self.panels[self.panel_start[b]], height, first,
+                                 &self.mass[self.row_start[b]])
+        memset(panel.entries, 0, sizeof(double) * height * width)
+        for k in range(height):
+            worker.local[rows[k]], panel.mass[k] = k, 0
+        for k in range(width):
+            panel.entries[k * height + k] = self.inverse[first + k]
+            panel.mass[k] = fabs(self.inverse[first + k])
+            for p in range(self.entry_start[first + k], self.entry_start[first + k + 1]):
+                panel.entries[k * height + self.entry_place[p]] = self.value[p]
+        for q in range(self.update_start[b], self.update_start[b + 1]):
+            if self.shared:
+                wait_until_done(&self.done[self.update_block[q]])
+            self._update(worker, &panel, first + width, self.update_block[q], self.update_offset[q])
+        worker.factor_columns(&panel, 0, width)
 
     cdef inline void _update(
-        self, double* panel, Py_ssize_t height, int end, int source, int offset
+        self, Worker worker, Panel* panel, int end, int source, int offset
     ) noexcept nogil:
         """Subtract an earlier block's share from the panel whose columns stop at `end`."""
         cdef int width = self._width(source), lead = self._height(source), count = lead - offset
         cdef int inside = 0, i, j
         cdef const int* rows = &self.rows[self.row_start[source] + offset]
+        cdef const double* mass = &self.mass[self.row_start[source] + offset]
         cdef const double* left = &self.panels[self.panel_start[source] + offset]
         cdef const double* pivots = &self.pivots[self.first[source]]
-        cdef int* target = &self.target[0]
+        cdef int* target = &worker.target[0]
         cdef double* column
         cdef double scaled
         for i in range(count):
-            target[i] = self.local[rows[i]]
+            target[i] = worker.local[rows[i]]
             inside += rows[i] < end
+        for j in range(inside):
+            panel.mass[target[j]] += mass[j]
         if width > 1 or inside >= THIN:
-            self._subtract(count, inside, width, left, lead, pivots, target, panel, height)
+            worker.subtract(count, inside, width, left, lead, pivots, target, panel.entries,
+                            panel.height)
             return
         for j in range(inside):
-            column, scaled = panel + target[j] * height, left[j] * pivots[0]
+            column, scaled = panel.entries + target[j] * panel.height, left[j] * pivots[0]
             for i in range(j, count):
                 column[target[i]] -= left[i] * scaled
-
-    cdef inline void _subtract(
-        self, int rows, int columns, int width, const double* left, int lead, const double* pivots,
-        const int* target, double* panel, int height
-    ) noexcept nogil:
-        """`subtract_update`, through BLAS where the blocks are large."""
-        cdef double minus = -1, keep = 1
-        cdef double* scaled = &self.scaled[0]
-        cdef double* column
-        cdef Py_ssize_t i, j
-        if columns < BLAS_SIDE or width < BLAS_SIDE or rows < 4 * BLAS_SIDE:
-            subtract_update(rows, columns, width, left, lead, pivots, target, panel, height, scaled)
-            return
-        for j in range(width):
-            for i in range(columns):
-                scaled[j * columns + i] = left[j * lead + i] * pivots[j]
-        if target[rows - 1] - target[0] == rows - 1:
-            dgemm("N", "T", &rows, &columns, &width, &minus, <double*>left, &lead, scaled, &columns,
-                  &keep, panel + <Py_ssize_t>target[0] * (height + 1), &height)
-            return
-        keep = 0
-        dgemm("N", "T", &rows, &columns, &width, &minus, <double*>left, &lead, scaled, &columns,
-              &keep, &self.product[0], &rows)
-        for j in range(columns):
-            column = panel + <Py_ssize_t>target[j] * height
-            for i in range(j, rows):
-                column[target[i]] += self.product[j * rows + i]
-
-    cdef void _factor_columns(
-        self, double* panel, Py_ssize_t height, int first, int start, int end
-    ) noexcept nogil:
-        """Factor a range of a panel's columns, by halves. `gathered` holds the magnitudes."""
-        cdef int middle = start + ((end - start) // 2 + STRIP - 1) // STRIP * STRIP, i, j
-        cdef double[STRIP] weights
-        cdef double pivot, entry
-        if end - start > STRIP:
-            self._factor_columns(panel, height, first, start, middle)
-            self._subtract(height - middle, end - middle, middle - start,
-                           panel + start * height + middle, height, &self.pivots[first + start],
-                           &self.identity[middle], panel, height)
-            self._factor_columns(panel, height, first, middle, end)
-            return
-        weights[0] = weights[1] = weights[2] = 0
-        for j in range(start, end):
-            pivot = panel[j * height + j]
-            for i in range(j - start):
-                entry = panel[(j - 1 - i) * height + j]
-                weights[i] = entry * self.pivots[first + j - 1 - i]
-                pivot -= entry * weights[i]
-            self.pivots[first + j] = self._accept(first + j, pivot, self.gathered[j])
-            finish_column(height - j - 1, j - start, panel + j * height + j + 1, height, weights,
-                          self.inverse[first + j], &self.gathered[j + 1])
 
     cdef inline void _forward_block(self, double* x, int b) noexcept nogil:
         cdef Py_ssize_t width = self._width(b), height = self._height(b), i, start = 0

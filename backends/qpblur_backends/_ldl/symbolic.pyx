@@ -2,9 +2,9 @@
 
 cimport cython
 
-from .graph cimport Graph
+from qpblur_backends._arrays cimport int_empty
 
-import numpy as np
+from .graph cimport Graph
 
 
 @cython.final
@@ -16,12 +16,11 @@ cdef class Symbolic:
     """
 
     def __init__(self, Graph graph, const int[::1] order, const unsigned char[::1] keep=None):
-        cdef int[:, ::1] kept = np.empty((4, graph.size + 1), np.intc)
-        cdef int[:, ::1] work = np.empty((3, graph.size + 1), np.intc)
-        cdef int k, node
+        cdef int k, node, room = graph.size + 1
+        cdef int[::1] first = int_empty(room), second = int_empty(room), third = int_empty(room)
         cdef bint whole = keep is None
-        self.graph = graph
-        self.order, self.position, self.parent, self.count = kept[0], kept[1], kept[2], kept[3]
+        self.graph, self.order, self.position = graph, int_empty(room), int_empty(room)
+        self.parent, self.count = int_empty(room), int_empty(room)
         with nogil:
             for k in range(graph.size):
                 node = order[k]
@@ -29,9 +28,9 @@ cdef class Symbolic:
                 if whole or keep[node]:
                     self.order[self.size], self.position[node] = node, self.size
                     self.size += 1
-            self._find_tree(work[0])
-            self._postorder(work[0], work[1], work[2])
-            self._count_columns(work[0], work[1], work[2])
+            self._find_tree(first)
+            self._postorder(first, second, third)
+            self._count_columns(first, second, third)
             for k in range(self.size):
                 self.entries += self.count[k]
                 self.flops += <double>self.count[k] * self.count[k]

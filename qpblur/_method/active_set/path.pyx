@@ -16,17 +16,17 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 from qpblur._kkt.block_lu cimport BlockLU
 from qpblur._kkt.model cimport Model
-from qpblur._kkt.vectors cimport clip, dot, scattered
+from qpblur._kkt.storage cimport Storage
+from qpblur._kkt.vectors cimport add_multiple, clip, dot, scattered
 from qpblur._method.iterate cimport Iterate
+from qpblur_backends._arrays cimport empty
 
 from .subproblem cimport Subproblem
-
-import numpy as np
 
 from qpblur import _tuning as tuning
 
 cdef double WIDENING = tuning.PATH_WIDENING
-cdef double FAR_ROW = tuning.FAR_ROW
+cdef double FAR_ROW = tuning.FAR_ROW, DENSE_WORK = tuning.DENSE_WORK
 cdef double PIECE_WORK = tuning.PIECE_WORK, PIECE_WORK_EACH = tuning.PIECE_WORK_EACH
 
 
@@ -41,12 +41,16 @@ cdef struct Watched:  # an index that can change its state
 cdef class Path:
     cdef Subproblem sub  # gives the residual and the tolerances
     cdef Model model  # the scaled problem
+    cdef Storage storage  # its matrices
     cdef BlockLU lu  # holds the residual's forward solve
     cdef Iterate point  # the iterate that follows the path
     cdef double[::1] residual  # (size,), g
     cdef double[::1] step  # (size,), the rate of x and of −y
     cdef double[::1] term_rates  # (rank,), each low-rank term times the rate of x, with its sign
-    cdef Watched* watched  # in the same block as `residual`
+    cdef double[::1] products, Aty  # (size,) and (n,), scratch for a whole product with K
+    cdef double present_cells, absent_cells  # in the dense columns of the set; of the watched rest
+    cdef double[::1] room  # the memory of `watched`
+    cdef Watched* watched
     cdef Py_ssize_t count  # of those
     cdef Py_ssize_t blocker  # the one that ends the present piece, or -1
     cdef double length  # of that piece; infinite if its solve has lost its accuracy
@@ -54,16 +58,22 @@ cdef class Path:
 
     def __init__(self, Subproblem sub):
         cdef Py_ssize_t size = sub.model.size
-        cdef double[::1] storage = np.empty(7 * size)
         self.sub, self.model, self.lu, self.point = sub, sub.model, sub.system.lu, sub.point
-        self.residual, self.step = storage[:size], storage[size:2 * size]
-        self.watched = <Watched*>&storage[2 * size]
-        sub.model.transpose()
+        self.storage, self.residual, self.step = sub.model.storage, empty(size), empty(size)
+        self.products, self.Aty, self.room = empty(size + 1), empty(size), empty(5 * size)
+        self.watched = <Watched*>&self.room[0]
+        self.storage.prepare_columns()
 
-    def piece_work(self):
+    cpdef double piece_work(self) noexcept:
         """What each piece costs, with its update."""
-        vectors = PIECE_WORK + PIECE_WORK_EACH * self.model.size
-        return vectors + 0.5 * self.lu.solve_work + self.lu.column_work
+        return self._own_work() + 0.5 * self.lu.solve_work + self.lu.column_work
+
+    cdef double _own_work(self) noexcept:
+        cdef double cells = min(self.present_cells, self.absent_cells)
+        return PIECE_WORK + PIECE_WORK_EACH * self.model.size + DENSE_WORK * cells
+
+    cdef inline double _cells(self, Py_ssize_t j) noexcept nogil:
+        return self.storage.column(j).count if self.storage.dense else 0
 
     def begin(self, bint watch_all):
         """Start from the iterate. Returns how many watched indices block the first piece's line."""
@@ -72,13 +82,15 @@ cdef class Path:
         cdef double balanced
         cdef Watched* entry
         self.sub.select()
-        self.term_rates, self.count, self.blocker, self.left = np.empty(model.rank), 0, -1, 1
+        self.term_rates, self.count, self.blocker, self.left = empty(model.rank), 0, -1, 1
+        self.present_cells = self.absent_cells = 0
         with nogil:
             for j in range(model.size):
                 if j < n:
                     self.residual[j] = -self.sub.variable_residual(j)
                 else:
                     self.residual[j] = -self.sub.row_residual(j)
+                self.present_cells += self._cells(j) * self.sub.keep[j]
                 if not model.has_choice(j):
                     continue
                 if j >= n and not (watch_all or self.sub.keep[j]) and self._is_far(j):
@@ -90,6 +102,7 @@ cdef class Path:
                 if self.sub.keep[j]:
                     entry.value = self.point.v[j] if j < n else self.point.y[j - n]
                     continue
+                self.absent_cells += self._cells(j)
                 # A fixed variable's multiplier, or an inactive row's slack, can start anywhere in
                 # its interval. If the value that balances its equation is outside, mirror that.
                 balanced = -self.residual[j] + (0 if j < n else self.point.v[j])
@@ -145,7 +158,7 @@ cdef class Path:
     cdef int _find_piece(self) except -1:
         cdef Py_ssize_t changed = self.blocker
         self.lu.solve_held(self.step)
-        self.lu.charge(PIECE_WORK + PIECE_WORK_EACH * self.model.size)
+        self.lu.charge(self._own_work())
         with nogil:
             self._find_rates()
         if self.blocker == changed >= 0 and self._turns_back(changed):
@@ -154,9 +167,14 @@ cdef class Path:
 
     cdef void _find_rates(self) noexcept nogil:
         """And from them the first breakpoint."""
-        cdef Py_ssize_t n = self.model.n, k, j, blocker = -1
+        cdef Py_ssize_t n = self.model.n, k, j, t, blocker = -1
         cdef double rate, end, longest = self.left, total = 0
         cdef Watched* entry
+        cdef bint whole = self.present_cells < self.absent_cells
+        if whole:  # summing the set's columns then costs less than a product for each of the rest
+            self.storage.multiply(&self.step[0], &self.step[0] + n, &self.products[0], &self.Aty[0],
+                                  &self.products[n])
+            add_multiple(&self.products[0], 1, &self.Aty[0], n)
         for k in range(self.model.rank):
             self.term_rates[k] = dot(&self.model.terms[k, 0], &self.step[0], n)
             self.term_rates[k] *= self.model.term_sign[k]
@@ -166,7 +184,10 @@ cdef class Path:
             if self.lu.present[j]:
                 rate = self.step[j] if j < n else -self.step[j]
             else:
-                rate = self.model.column_product(j, self.step, self.term_rates) - self.residual[j]
+                rate = self.products[j] if whole else self.storage.column_product(j, &self.step[0])
+                for t in range(self.model.rank if j < n else 0):
+                    rate += self.model.terms[t, j] * self.term_rates[t]
+                rate -= self.residual[j]
             entry.rate, end, total = rate, entry.value + longest * rate, total + rate
             if (end < entry.low and rate < 0) or (end > entry.high and rate > 0):
                 longest = max(((entry.low if rate < 0 else entry.high) - entry.value) / rate, 0)
@@ -188,4 +209,6 @@ cdef class Path:
             entry.value = 0 if j < self.model.n else self.point.y[j - self.model.n]
         self._set_interval(entry)
         self.lu.toggle(j)
+        cdef double cells = self._cells(j) * (1 if self.lu.present[j] else -1)
+        self.present_cells, self.absent_cells = self.present_cells + cells, self.absent_cells - cells
         return 0

@@ -9,13 +9,13 @@ A direction from a K that σ has convexified is too short, so the search goes on
 cimport cython
 
 from qpblur._kkt.model cimport Model
+from qpblur._kkt.storage cimport Line
 from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport dot, largest
 from qpblur._method.iterate cimport Iterate
+from qpblur_backends._arrays cimport empty, int_empty
 
 from .subproblem cimport Subproblem
-
-import numpy as np
 
 from qpblur import _tuning as tuning
 
@@ -38,20 +38,19 @@ cdef class Search:
     cdef double[::1] stiffness  # (size,), a row's penalty weight, 1 / (μ + compliance)
 
     def __init__(self, Subproblem sub):
-        cdef double[:, ::1] vectors = np.empty((4, sub.model.size))
+        cdef Py_ssize_t size = sub.model.size
         self.sub, self.model, self.system, self.point = sub, sub.model, sub.system, sub.point
-        self.reach, self.level, self.rate = vectors[0], vectors[1], vectors[2]
-        self.stiffness = vectors[3]
-        self.heap = np.empty(sub.model.size, np.intc)
-        self.term_level = self.term_rate = np.empty(0)
-        sub.model.transpose()
+        self.reach, self.level, self.rate = empty(size), empty(size), empty(size)
+        self.stiffness, self.heap = empty(size), int_empty(size)
+        self.term_level = self.term_rate = empty(0)
+        sub.model.storage.prepare_columns()
 
     def advance(self, bint bend):
         """Take the step and fix what it runs into. Returns the number fixed; 0 is a full step."""
         cdef double alpha = 1
         cdef int fixed = 0, blocked
         if self.term_rate.shape[0] != self.model.rank:
-            self.term_level, self.term_rate = np.empty((2, self.model.rank))
+            self.term_level, self.term_rate = empty(self.model.rank), empty(self.model.rank)
         with nogil:
             self.end = 1
             if self.sub.sigma:
@@ -151,7 +150,8 @@ cdef class Search:
 
     cdef void _bend(self, int j, double alpha) noexcept nogil:
         """Stop index j at `alpha`."""
-        cdef int n = self.model.n, p, i, own = self.model.start[j + 1] - 1
+        cdef int n = self.model.n, p, i
+        cdef Line line
         cdef double d = self.sub.direction[j], gradient, bent, diagonal, entry
         if j >= n:
             gradient = self.level[j] + alpha * self.rate[j] - self.point.y[j - n]
@@ -161,11 +161,10 @@ cdef class Search:
             bent = self.rate[j] + self.sub.weight[j] * d
             gradient = (self.model.c[j] + self.level[j] + alpha * bent
                         + self.sub.weight[j] * (self.point.v[j] - self.sub.centre[j]))
-            diagonal = self.model.value[own] + self.sub.weight[j]
-            for p in range(self.model.start[j], own):
-                self._reduce_rate(self.model.index[p], d * self.model.value[p], alpha)
-            for p in range(self.model.row_start[j], self.model.row_start[j + 1]):
-                i, entry = self.model.row_column[p], self.model.value[self.model.row_place[p]]
+            diagonal = self.model.storage.diagonal[j] + self.sub.weight[j]
+            line = self.model.storage.column(j)
+            for p in range(line.count):
+                i, entry = line.index[p], line.value[p]
                 if i >= n:
                     gradient -= entry * (self.level[i] + alpha * self.rate[i])
                     bent -= entry * self.rate[i]

@@ -16,6 +16,7 @@ from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport clip, dot, largest, scattered
 from qpblur._method.iterate cimport MOVING, Iterate
 from qpblur._method.optimality cimport Measure
+from qpblur_backends._arrays cimport flags, zeros
 
 import numpy as np
 
@@ -36,10 +37,10 @@ cdef double STEP_WORK = tuning.STEP_WORK, STEP_WORK_EACH = tuning.STEP_WORK_EACH
 @cython.final
 cdef class Subproblem:
     def __init__(self, Model model, System system, Iterate point):
-        cdef double[:, ::1] vectors = np.zeros((4, model.size))
+        cdef Py_ssize_t size = model.size
         self.model, self.system, self.point = model, system, point
-        self.centre, self.weight, self.direction = vectors[0], vectors[1], vectors[2]
-        self.scratch, self.keep = vectors[3], np.empty(model.size, np.uint8)
+        self.centre, self.weight, self.direction = zeros(size), zeros(size), zeros(size)
+        self.scratch, self.keep = zeros(size), flags(size)
 
     def regularize(self, double delta, double mu, double sigma=0):
         """Set δ and μ. An index whose own curvature is at least that much gets none.

@@ -13,6 +13,7 @@ or more, which is what keeps an unpivoted factorization stable.
 from libc.math cimport fabs
 
 from qpblur._kkt.model cimport Model
+from qpblur._kkt.storage cimport Line
 
 from qpblur import _tuning as tuning
 
@@ -25,14 +26,15 @@ cdef void find_local_balance(
     double y_size, double[::1] factors
 ) noexcept nogil:
     cdef Py_ssize_t n = model.n, i, j, p
+    cdef Line line
     cdef double row, multiplier, entry
     cdef double per_x = 1 / (x_size + BALANCE_FLOOR), per_y = 1 / (y_size + BALANCE_FLOOR)
     for j in range(n):
         factors[j] = fabs(model.c[j]) + fabs(Hx[j])
     for i in range(n, model.size):
-        row, multiplier = 0, fabs(y[i - n])
-        for p in range(model.start[i], model.start[i + 1] - 1):
-            j, entry = model.index[p], fabs(model.value[p])
+        line, row, multiplier = model.storage.above(i), 0, fabs(y[i - n])
+        for p in range(line.count):
+            j, entry = line.index[p], fabs(line.value[p])
             row += entry * fabs(x[j])
             factors[j] += entry * multiplier
         factors[i] = (row * per_x + LEAST_SHARE) / (multiplier * per_y + LEAST_SHARE)

@@ -12,6 +12,7 @@ from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport add_multiple, clip
 from qpblur._method.iterate cimport ABOVE, AT_LOWER, AT_UPPER, BELOW, MOVING, Iterate
+from qpblur_backends._arrays cimport empty, flags, int_empty, signs, zeros
 
 import numpy as np
 
@@ -28,14 +29,11 @@ cdef class InteriorPoint:
     def __init__(self, Model model):
         cdef int size = model.size, n = model.n, j
         cdef int most = 2 * (model.bounded + model.inequalities + model.l1_rows) + 1
-        cdef double[:, ::1] unknowns = np.zeros((4, size + model.m))
-        cdef double[:, ::1] pairs = np.empty((7, most))
-        self.model = model
-        self.q, self.residual, self.Hx = unknowns[0], unknowns[1], unknowns[2]
-        self.Aty, self.Ax = unknowns[3, :n], unknowns[3, n:]
-        self.sign, self.bound, self.t, self.lam = pairs[0], pairs[1], pairs[2], pairs[3]
-        self.over_t, self.over_lam, self.misfit = pairs[4], pairs[5], pairs[6]
-        self.index, self.keep = np.empty(most, np.intc), np.empty(size, np.uint8)
+        self.model, self.q, self.residual = model, zeros(size + model.m), zeros(size + model.m)
+        self.Hx, self.Aty, self.Ax = zeros(n), zeros(n), zeros(model.m + 1)
+        self.sign, self.bound, self.t, self.lam = empty(most), empty(most), empty(most), empty(most)
+        self.over_t, self.over_lam, self.misfit = empty(most), empty(most), empty(most)
+        self.index, self.keep = int_empty(most), flags(size)
         for j in range(size):
             if j < n:
                 self.keep[j] = model.lower[j] < model.upper[j]
@@ -224,7 +222,7 @@ cdef class InteriorPoint:
         `everything`, each index is put at the bound with the larger multiplier, so none is lost.
         """
         cdef int m = self.model.m, size = self.model.size, j, k
-        cdef signed char[::1] state = np.empty(size, np.int8)
+        cdef signed char[::1] state = signs(size)
         with nogil:
             for j in range(size):
                 state[j] = AT_LOWER if self.model.lower[j] == self.model.upper[j] else MOVING

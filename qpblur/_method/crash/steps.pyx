@@ -9,11 +9,10 @@ from libc.math cimport INFINITY, fabs, isfinite
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport clip, dot
+from qpblur_backends._arrays cimport empty
 
 from .balance cimport find_local_balance
 from .point cimport Direction, InteriorPoint
-
-import numpy as np
 
 from qpblur import _tuning as tuning
 from qpblur._kkt.guard import Breakdown
@@ -45,7 +44,8 @@ cdef class InteriorSteps:
     cdef double[::1] scratch  # (size,), K's shift, or a right-hand side, on its way to the system
     cdef double[::1] target  # for each pair, the change in t·λ that the direction aims at
     cdef double aim  # the barrier parameter that the corrector aims at
-    cdef Direction d, spare  # the direction, and room for a trial one; in the blocks above
+    cdef Direction d, spare  # the direction, and a trial one
+    cdef double[::1] room  # their memory
     cdef bint has_products  # whether the system still holds the products of `d`
     cdef readonly double reach  # the shorter of the two step lengths
     cdef bint needed_refinement  # whether the last corrector's solves did
@@ -53,13 +53,15 @@ cdef class InteriorSteps:
     cdef readonly bint primal_held, dual_held  # whether μ, or δ, kept its residual from falling
 
     def __init__(self, InteriorPoint point, System system, shares):
-        cdef double[:, ::1] unknowns = np.empty((6, point.q.shape[0]))
-        cdef double[:, ::1] pairs = np.empty((5, point.pairs + 1))
-        self.model, self.system, self.point = point.model, system, point
-        self.theta, self.pull, self.scratch = unknowns[0], unknowns[1], unknowns[2]
-        self.local, self.target, self.shares = unknowns[5], pairs[0], shares
-        self.d = Direction(&unknowns[3, 0], &pairs[1, 0], &pairs[2, 0], 0, 0)
-        self.spare = Direction(&unknowns[4, 0], &pairs[3, 0], &pairs[4, 0], 0, 0)
+        cdef Py_ssize_t unknowns = point.q.shape[0], pairs = point.pairs + 1
+        self.model, self.system, self.point, self.shares = point.model, system, point, shares
+        self.theta, self.pull, self.scratch = empty(unknowns), empty(unknowns), empty(unknowns)
+        self.local, self.target = empty(unknowns), empty(pairs)
+        self.room = empty(2 * unknowns + 4 * pairs)
+        cdef double* q = &self.room[0]
+        cdef double* t = q + 2 * unknowns
+        self.d = Direction(q, t, t + pairs, 0, 0)
+        self.spare = Direction(q + unknowns, t + 2 * pairs, t + 3 * pairs, 0, 0)
 
     def start(self, double delta, double mu, double sigma):
         """Treat each bound as a unit spring, and meet the rows first and the objective second.

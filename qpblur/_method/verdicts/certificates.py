@@ -64,7 +64,7 @@ def ray(problem: Problem, model: Model, direction: Floats) -> Certificate | None
     d = direction.clip(*recession(problem.lower, problem.upper))
     products = _products(problem, model, d)[0][: problem.n]
     H = problem._low_rank
-    diagonal = H._diagonal() if H else problem._base.to_scipy().diagonal()
+    diagonal = H._diagonal() if H else problem._base.native().diagonal()
     root = np.sqrt(np.abs(diagonal))  # in a convex H, |H[i, j]| is at most root[i]·root[j]
     if (np.abs(products) > EXACT * root * (root @ np.abs(d))).any():
         return None

@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from enum import Enum
+from typing import cast
 
 import numpy as np
-from qpblur_backends import Builtin, FactorizationError, Floats
+from qpblur_backends import Builtin, FactorizationError, Floats, SymmetricMatrix
+from qpblur_backends._ldl.full import is_definite
 
 from ... import _checks
 from ..._hessian import ROUNDING, LowRankHessian, diagonal_sum
-from ..._inputs import Csc, zero_matrix
-from ..._kkt.matrix import KktMatrix
+from ..._kkt.dense import is_coupled
 from ..._kkt.model import Model
+from ..._kkt.sparse import SparseStorage
+from ..._matrices import Csc, Dense, Matrix, zero_matrix
 from ..._problem import Problem
 from .cancellation import orthogonal, without_near_twins
 
@@ -33,11 +36,12 @@ class Convexity(Enum):
 
 
 class ConvexityTest:
-    """For the Hessians of one pattern, which it orders once."""
+    """It orders a sparse pattern once, for all the Hessians that have it."""
 
     def __init__(self, tolerance: float) -> None:
         self._tolerance = tolerance
         self._model: Model | None = None
+        self._pattern: Csc | None = None
 
     def run(self, problem: Problem, shown: Callable[[], bool]) -> Convexity:
         """`shown` may prove the sparse part convex more cheaply than a factorization here would."""
@@ -49,28 +53,34 @@ class ConvexityTest:
             return Convexity.NONCONVEX
         return Convexity.CONVEX if convex_base else Convexity.BY_TERMS
 
-    def _is_convex(self, H: Csc, shown: Callable[[], bool] | None) -> bool:
-        least = _checks.dominance(H.indptr, H.indices, H.data)
+    def _is_convex(self, H: Matrix, shown: Callable[[], bool] | None) -> bool:
+        if isinstance(H, Dense):
+            if not _checks.has_sound_diagonal(H.array):
+                return False
+            return not is_coupled(H) or is_definite(H.array, self._tolerance)
+        least = _checks.dominance(H)
         if least >= -self._tolerance or least == -np.inf:
             return least >= -self._tolerance
         if H.shape[0] ** 3 > DENSE_WORK and shown and shown():
             return True
         if H.shape[0] ** 3 < DENSE_WORK + 250 * len(H.data):
-            return _checks.is_definite(H.indptr, H.indices, H.data, self._tolerance)
+            return is_definite(_checks.expand(H), self._tolerance)
         diagonal = H.to_scipy().diagonal()
         backend = self._factored(H, self._tolerance * diagonal + (diagonal == 0))
         return backend is not None and backend.inertia()[1] == 0
 
     def _factored(self, H: Csc, shift: Floats) -> Builtin | None:
-        no_rows, first = zero_matrix(0, H.shape[0]), self._model is None
-        self._model = model = self._model or Model(H, no_rows)
-        model.load_matrices(H, no_rows)
-        if first:
-            self._shift, self._backend = np.empty(model.n), Builtin()
-            self._matrix = KktMatrix(model, np.ones(model.n, np.uint8), self._shift)
-            self._matrix.expect_signs(False)
+        no_rows = zero_matrix(0, H.shape[0])
+        if self._model is None or self._pattern is None or not H.same_pattern(self._pattern):
+            self._model, self._pattern, self._backend = Model(H, no_rows), H, Builtin()
+            self._model.load_matrices(H, no_rows)
+            triangle = cast(SparseStorage, self._model.storage).triangle
+            self._matrix = SymmetricMatrix(*triangle, H.shape[0])
+            self._matrix.signs.fill(0)
             self._backend.analyse(self._matrix)
-        self._shift[:] = shift
+        else:
+            self._model.load_matrices(H, no_rows)
+        np.copyto(self._matrix.shift, shift)
         self._matrix.mark_changed()
         try:
             self._backend.factor(self._matrix)
@@ -99,7 +109,7 @@ def _terms_are_convex(
     empty = noise == 0
     if (diagonal < -noise).any() or (abs(H.base) @ empty.astype(float)).any():
         return False
-    backend = factored(H._base, tolerance * np.abs(diagonal) + noise + empty)
+    backend = factored(H._base.compressed(), tolerance * np.abs(diagonal) + noise + empty)
     if backend is None:
         return False
     small = np.diag(np.repeat([-1.0, 1.0], [plus.shape[1], minus.shape[1]]))

@@ -120,7 +120,7 @@ def _row_scales(space: Workspace) -> Floats:
 
 
 def _violation(problem: Problem, x: Floats) -> Floats:
-    Ax: Any = problem.A @ x
+    Ax: Any = problem._rows.native() @ x
     violation: Floats = np.abs(Ax - Ax.clip(problem.row_lower, problem.row_upper))
     return np.where(certificates.hard_rows(problem), violation, 0.0)
 

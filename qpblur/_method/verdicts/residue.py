@@ -27,7 +27,7 @@ class Residue:
     """
 
     def __init__(self, problem: Problem) -> None:
-        H, terms = problem._base, problem._low_rank
+        H, terms = problem._base.compressed(), problem._low_rank
         columns, sizes = np.arange(problem.n).repeat(H.indptr[1:] - H.indptr[:-1]), np.abs(H.data)
         on_diagonal = np.bincount(columns, sizes * (H.indices == columns), problem.n)
         self._diagonal = np.abs(terms._diagonal()) if terms else on_diagonal

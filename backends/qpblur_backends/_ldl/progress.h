@@ -1,0 +1,26 @@
+/* Counters and flags through which the threads of one factorization follow each other. */
+#ifndef QPBLUR_PROGRESS_H
+#define QPBLUR_PROGRESS_H
+
+#ifdef _WIN32
+#define NOMINMAX
+#include <windows.h>
+#define take_next(counter) (InterlockedIncrement((volatile LONG *)(counter)) - 1)
+#define mark_done(flag) InterlockedExchange((volatile LONG *)(flag), 1)
+#define is_done(flag) InterlockedOr((volatile LONG *)(flag), 0)
+#define give_way() SwitchToThread()
+#else
+#include <sched.h>
+#define take_next(counter) __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED)
+#define mark_done(flag) __atomic_store_n(flag, 1, __ATOMIC_RELEASE)
+#define is_done(flag) __atomic_load_n(flag, __ATOMIC_ACQUIRE)
+#define give_way() sched_yield()
+#endif
+
+static inline void wait_until_done(int *flag)
+{
+    while (!is_done(flag))
+        give_way();
+}
+
+#endif

@@ -1,4 +1,4 @@
-"""Compile the Cython kernels. QPBLUR_CHECKED=1 turns their bounds checks on."""
+"""Compile the kernels and the loops. QPBLUR_CHECKED=1 turns the kernels' bounds checks on."""
 
 import os
 import sys
@@ -14,33 +14,59 @@ from setuptools.errors import FileError
 CHECKED = os.environ.get("QPBLUR_CHECKED") == "1"
 FOLDER = "build/checked" if CHECKED else "build/fast"
 JOBS = os.cpu_count() or 1
-# One copy of Cython's memoryview code for all modules shortens both the build and the import.
+ROOTS = {"qpblur": Path("."), "qpblur_backends": Path("backends")}
+# One copy of Cython's run-time code for all modules shortens both the build and the import.
 SHARED = "qpblur_backends._cython_runtime"
-FLAGS = (
-    []
-    if sys.platform == "win32"
-    else ["-O1" if CHECKED else "-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-)
-# Compensated sums need each product and sum rounded as written.
-UNFUSED = [] if sys.platform == "win32" else ["-ffp-contract=off"]
+
+KERNEL = {
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+}
+KERNEL_FLAGS = ["-O1" if CHECKED else "-O3", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+LOOP_FLAGS = ["-O0" if CHECKED else "-O1"]  # they only call, so more would only slow the build
+
+
+def found(pattern: str) -> list[Path]:
+    return sorted(path for name, root in ROOTS.items() for path in (root / name).rglob(pattern))
+
+
+def extension(path: Path, flags: list[str]) -> Extension:
+    parts = path.with_suffix("").parts
+    parts = parts[parts[0] == "backends" :]
+    headers = found("*.h")
+    # Compensated sums need each product and sum rounded as written.
+    flags = [*flags, "-g0", *(["-ffp-contract=off"] if parts[0] == "qpblur" else [])]
+    return Extension(
+        ".".join(parts),
+        [path.as_posix()],
+        include_dirs=[*sorted({h.parent.as_posix() for h in headers}), numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        depends=[header.as_posix() for header in headers],
+        extra_compile_args=[] if sys.platform == "win32" else flags,
+    )
+
+
+def compiled(paths: list[Path], flags: list[str], **directives: bool) -> list[Extension]:
+    return cythonize(
+        [extension(path, flags) for path in paths],
+        build_dir=FOLDER,
+        include_path=["backends"],
+        nthreads=JOBS if sys.platform == "linux" else 0,
+        shared_utility_qualified_name=SHARED,
+        compiler_directives={"language_level": 3, "auto_pickle": False, **directives},
+    )
 
 
 def extensions() -> list[Extension]:
-    runtime = "backends/qpblur_backends/_cython_runtime.c"
-    found = [Extension(SHARED, [runtime], extra_compile_args=FLAGS)]
-    packages = (".", "qpblur"), ("backends", "qpblur_backends")
-    headers = sorted(header for parts in packages for header in Path(*parts).rglob("*.h"))
-    for root, package in packages:
-        options = {
-            "include_dirs": [*{header.parent.as_posix() for header in headers}, numpy.get_include()],
-            "define_macros": [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-            "depends": [header.as_posix() for header in headers],
-            "extra_compile_args": FLAGS + (UNFUSED if package == "qpblur" else []),
-        }
-        for path in sorted(Path(root, package).rglob("*.pyx")):
-            name = ".".join(path.relative_to(root).with_suffix("").parts)
-            found.append(Extension(name, [path.as_posix()], **options))
-    return found
+    """A Python file with a .pxd beside it is compiled with the types that it declares."""
+    runtime = Path("backends/qpblur_backends/_cython_runtime.c")
+    typed = [path for path in found("*.py") if path.with_suffix(".pxd").exists()]
+    return [
+        *compiled([runtime, *found("*.pyx")], KERNEL_FLAGS, **KERNEL),
+        *compiled(typed, LOOP_FLAGS, cpow=True, nonecheck=True, show_performance_hints=False),
+    ]
 
 
 class BuildAndCopy(build_ext):
@@ -60,19 +86,5 @@ setup(
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
     options={"build": {"build_base": FOLDER}, "build_ext": {"parallel": JOBS}},
-    ext_modules=cythonize(
-        extensions(),
-        build_dir=FOLDER,
-        include_path=["backends"],
-        nthreads=JOBS if sys.platform == "linux" else 0,
-        shared_utility_qualified_name=SHARED,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
+    ext_modules=extensions(),
 )

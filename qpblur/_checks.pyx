@@ -19,17 +19,19 @@ from qpblur_backends._arrays cimport (
     new_array,
     zeros,
 )
+from qpblur_backends._ldl.lines cimport count_finite
 
 from ._compressed cimport Compressed, columns_of
 
 import numpy as np
 
+cdef object ndarray = np.ndarray
 cdef double NO_BOUND = 1e20
 cdef enum:
     TILE = 16  # a square of this side, and its mirror image, stay in the cache
 
 
-def equal(one, other):
+cpdef bint equal(one, other) except -1:
     """Whether two arrays are contiguous, of the same type, and have the same bits."""
     if one is other:
         return True
@@ -69,7 +71,7 @@ cpdef Py_ssize_t clean_bounds(values, double absent) except -2:
     return -1
 
 
-def first_crossing(lower, upper):
+cpdef Py_ssize_t first_crossing(lower, upper) except -2:
     cdef Py_ssize_t i, count = len(lower)
     cdef const double* least = <double*>data_of(lower, FLOAT, count)
     cdef const double* most = <double*>data_of(upper, FLOAT, count)
@@ -86,7 +88,7 @@ cdef object _copy(vector):
     return copy
 
 
-def plain_vector(value, size):
+cpdef plain_vector(value, size):
     """A read-only copy of a finite vector of doubles. None leaves anything else to the caller."""
     if not is_plain(value, FLOAT, 1) or size not in (None, len(value)):
         return None
@@ -94,11 +96,11 @@ def plain_vector(value, size):
     return copy if first_not_finite(copy) < 0 else None
 
 
-def plain_bounds(value, Py_ssize_t size, double absent):
-    """The same for valid bounds, which may also be a float or None."""
+cpdef plain_bounds(value, Py_ssize_t size, double absent):
+    """The same for valid bounds, which may also be a number or None."""
     cdef Py_ssize_t i
     cdef double* entries
-    if value is None or type(value) is float:
+    if value is None or type(value) is float or (type(value) is int and -1e20 < value < 1e20):
         copy = new_array(FLOAT, size, -1)
         entries = <double*>data_of(copy, FLOAT, size)
         for i in range(size):
@@ -113,22 +115,33 @@ def plain_bounds(value, Py_ssize_t size, double absent):
     return copy
 
 
-def count_entries(value):
-    """A C-ordered matrix's nonzero doubles: -1 if one is not finite, and None for anything else."""
-    if not is_plain(value, FLOAT, 2):
+cpdef plain_matrix(value):
+    """A C-ordered copy of a contiguous matrix of doubles. None leaves anything else to the caller."""
+    cdef Py_ssize_t rows, columns, strip, i, j
+    cdef const double* given
+    cdef double* entries
+    if is_plain(value, FLOAT, 2):
+        return value.copy()
+    if type(value) is not ndarray or not is_plain(transposed := value.T, FLOAT, 2):
         return None
-    cdef Py_ssize_t i, size = value.size
-    cdef const double* entries = <double*>data_of(value, FLOAT, size)
-    cdef double count0 = 0, count1 = 0, zero0 = 0, zero1 = 0  # zero times infinity is NaN
-    for i in range(0, size - 1, 2):
-        count0, zero0 = count0 + (1.0 if entries[i] != 0 else 0.0), zero0 + 0 * entries[i]
-        count1, zero1 = count1 + (1.0 if entries[i + 1] != 0 else 0.0), zero1 + 0 * entries[i + 1]
-    if size % 2:
-        count0, zero0 = count0 + (entries[size - 1] != 0), zero0 + 0 * entries[size - 1]
-    return <Py_ssize_t>(count0 + count1) if zero0 + zero1 == 0 else -1
+    rows, columns = value.shape
+    copy = new_array(FLOAT, rows, columns)
+    given = <double*>data_of(transposed, FLOAT, rows * columns)
+    entries = <double*>data_of(copy, FLOAT, rows * columns)
+    for strip in range(columns // TILE + 1):
+        for i in range(rows):
+            for j in range(strip * TILE, min((strip + 1) * TILE, columns)):
+                entries[i * columns + j] = given[j * rows + i]
+    return copy
 
 
-def inspect_compressed(indptr, indices, Py_ssize_t rows):
+cpdef Py_ssize_t count_entries(array) except -2:
+    """A C-ordered matrix's nonzero doubles, or -1 if one is not finite."""
+    cdef Py_ssize_t size = array.size
+    return count_finite(<double*>data_of(array, FLOAT, size), size)
+
+
+cpdef int inspect_compressed(indptr, indices, Py_ssize_t rows) except -2:
     """-1 for a broken structure, 1 for sorted columns without duplicates, and 0 otherwise."""
     cdef Py_ssize_t columns = len(indptr) - 1, entries = len(indices), j, p
     cdef const int* start = <int*>data_of(indptr, INT, columns + 1)
@@ -167,7 +180,7 @@ def compress(const double[:, :] dense):
     return arrays
 
 
-def is_symmetric(H):
+cpdef bint is_symmetric(H) except -1:
     """Of a square `Csc`: exactly, in pattern and in value."""
     cdef Compressed columns = columns_of(H)
     cdef const int* start = columns.start
@@ -186,7 +199,7 @@ def is_symmetric(H):
     return True
 
 
-def symmetrize(array, double share, double noise):
+cpdef symmetrize(array, double share, double noise):
     """Average a square array with its transpose, in place, where the two differ by rounding.
 
     That is by `share` of the size that their diagonals give them, or by `noise`. Returns the first

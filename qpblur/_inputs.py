@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, SupportsInt
 
 import numpy as np
@@ -12,7 +12,7 @@ from qpblur_backends import Floats
 
 from . import _checks
 from . import _tuning as tuning
-from ._matrices import COMPRESSED, Csc, Dense, Matrix, frozen
+from ._matrices import COMPRESSED, Csc, Dense, Matrix, frozen, zero_matrix
 
 CROSSING = 16 * sys.float_info.epsilon  # of their size; bounds that cross by less are one value
 LARGEST_INDEX = 2**31 - 1
@@ -113,10 +113,9 @@ def bounds(name: str, value: Any, size: int, each: str, absent: float) -> Floats
 def targets(name: str, value: Any, size: int, each: str) -> Floats:
     """The values that equalities must take."""
     array = vector(name, _broadcast(name, value, size, each, np.nan))
-    if (huge := np.flatnonzero(np.abs(array) >= 1e20)).size:
-        raise ValueError(
-            f"{name}[{huge[0]}] is {array[huge[0]]}; rescale it, since 1e20 means infinity"
-        )
+    if _checks.plain_bounds(array, size, np.nan) is None:
+        huge = np.argmax(np.abs(array) >= 1e20)
+        raise ValueError(f"{name}[{huge}] is {array[huge]}; rescale it, since 1e20 means infinity")
     return array
 
 
@@ -199,7 +198,9 @@ def names(name: str, value: Any, size: int, each: str) -> tuple[str, ...] | None
 def matrix(name: str, value: Any, columns: int | None = None, old: Matrix | None = None) -> Matrix:
     """An array stays dense, unless most of it is zeros."""
     result: Matrix
-    if type(value) is np.ndarray or not (isinstance(value, COMPRESSED) or sp.issparse(value)):
+    if (kind := type(value)) is Dense or kind is Csc:  # a front end has been here with it
+        result = value
+    elif kind is np.ndarray or not (isinstance(value, COMPRESSED) or sp.issparse(value)):
         result = _from_dense(name, value, columns)
     else:
         result = (isinstance(old, Csc) and old.with_values_of(value)) or _from_sparse(name, value)
@@ -214,22 +215,39 @@ def matrix(name: str, value: Any, columns: int | None = None, old: Matrix | None
 
 
 def _from_dense(name: str, value: Any, columns: int | None) -> Matrix:
-    array = value
-    if (entries := _checks.count_entries(value)) is None:
+    if (array := _checks.plain_matrix(value)) is None:
         array = real_array(name, value)
         if array.ndim > 2:
             raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
         if array.ndim < 2:  # one row, or none
             array = array.reshape((1, -1) if array.size else (0, columns or 0))
-        entries = _checks.count_entries(array)
-    if entries is None or entries < 0:
+    if (entries := _checks.count_entries(array)) < 0:
         j, i = np.argwhere(~np.isfinite(array.T))[0]
         raise not_finite(name, f"{i}, {j}", array[i, j])
     if array.size > LARGEST_INDEX:
         _require_indexable(name, array.shape, entries)
-    elif array.size <= tuning.CELLS_PER_ENTRY * entries + tuning.FREE_CELLS:
-        return Dense(array.copy() if array is value else array, entries)
+    elif is_dense(array.size, entries):
+        return Dense(array, entries)
     return Csc(*_checks.compress(array), array.shape)
+
+
+def is_dense(cells: int, entries: int) -> bool:
+    return cells <= tuning.CELLS_PER_ENTRY * entries + tuning.FREE_CELLS
+
+
+def assembled(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
+    """From rows of blocks. If any block is dense, the whole stays so unless it is mostly zeros."""
+    parts = [part for row in blocks for part in row if all(part.shape)]
+    shape = sum(row[0].shape[0] for row in blocks), sum(part.shape[1] for part in blocks[0])
+    if not parts:
+        return zero_matrix(*shape)
+    if parts[0].shape == shape:
+        return parts[0]
+    entries = sum(part.entries for part in parts)
+    if is_dense(shape[0] * shape[1], entries) and any(type(part) is Dense for part in parts):
+        rows = [np.concatenate([part.expanded() for part in row], 1) for row in blocks]
+        return Dense(np.concatenate(rows), entries)
+    return from_scipy(sp.block_array([[part.to_scipy() for part in row] for row in blocks], format="csc"))
 
 
 def _from_sparse(name: str, value: Any) -> Csc:

@@ -31,6 +31,9 @@ class Csc(NamedTuple):
     def compressed(self) -> Csc:
         return self
 
+    def expanded(self) -> Floats:
+        return _checks.expand(self)
+
     def native(self) -> Any:
         """In the library's type that needs no conversion."""
         return self.to_scipy()
@@ -78,6 +81,9 @@ class Dense:
     def compressed(self) -> Csc:
         self._compressed = self._compressed or Csc(*_checks.compress(self.array), self.shape)
         return self._compressed
+
+    def expanded(self) -> Floats:
+        return self.array
 
     def native(self) -> Any:
         return frozen(self.array.view())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from operator import is_not
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from . import _inputs
 from ._hessian import LowRankHessian
 from ._labels import NO_LABELS, Labels, compare_labels
 from ._matrices import Csc, Dense, Matrix, zero_matrix
+from ._plain import with_plain_fields
 from ._settings import unknown_name
 from ._symmetry import symmetric
 
@@ -21,6 +22,11 @@ ROW_FIELDS = "row_lower", "row_upper", "soft_l1", "soft_l2", "row_names"
 VARIABLE_FIELDS = "H", "A", "lower", "upper", "variable_names"
 FIELDS = frozenset({*ROW_FIELDS, *VARIABLE_FIELDS, "c", "offset", "name", "maximize"})
 _BOUNDS = ("lower", "upper", "variable"), ("row_lower", "row_upper", "row")
+DEFAULTS = {
+    "soft_l1": None, "soft_l2": None, "name": None, "maximize": False,
+    "variable_names": None, "row_names": None,
+}  # fmt: skip
+UNSET = {**DEFAULTS, "offset": 0.0, "_labels": NO_LABELS}  # a problem's fields, before its arrays
 AXES = (
     dict.fromkeys(("c", *VARIABLE_FIELDS), ("variables",))
     | dict.fromkeys(ROW_FIELDS, ("rows",))
@@ -97,7 +103,25 @@ class Problem:
         row_names: Any = None,
         maximize: bool = False,
     ) -> None:
-        _assign(self.__dict__, locals())
+        given = {
+            "H": H, "c": c, "A": A, "row_lower": row_lower, "row_upper": row_upper,
+            "lower": lower, "upper": upper, "offset": offset,
+        }  # fmt: skip
+        further = {
+            "soft_l1": soft_l1, "soft_l2": soft_l2, "name": name, "maximize": maximize,
+            "variable_names": variable_names, "row_names": row_names,
+        }  # fmt: skip
+        if (own := with_plain_fields(UNSET, given)) is None:
+            _assign(own := {}, given | further)
+        elif any(map(is_not, further.values(), DEFAULTS.values())):
+            _assign(own, further)
+        _take(self, own)
+
+    @staticmethod
+    def _if_plain(given: dict[str, Any]) -> Problem | None:
+        """From all seven arrays, if they are valid as they are."""
+        own = with_plain_fields(UNSET, given)
+        return None if own is None else _take(Problem.__new__(Problem), own)
 
     @property
     def H(self) -> sp.csc_array[np.float64] | LowRankHessian | None:
@@ -109,14 +133,13 @@ class Problem:
         """The rows' coefficients."""
         return self._rows.to_scipy()
 
-    def _replace(self, changes: Mapping[str, Any]) -> Problem:
+    def _replace(self, changes: dict[str, Any]) -> Problem:
         """A problem that shares all that is unchanged, which is not validated again."""
-        if not FIELDS.issuperset(changes):
-            raise unknown_name("argument", min(changes.keys() - FIELDS), FIELDS)
-        problem = Problem.__new__(Problem)
-        problem.__dict__.update(self.__dict__)
-        _assign(problem.__dict__, dict(changes))
-        return problem
+        if (own := with_plain_fields(self.__dict__, changes)) is None:
+            if not FIELDS.issuperset(changes):
+                raise unknown_name("argument", min(changes.keys() - FIELDS), FIELDS)
+            _assign(own := self.__dict__.copy(), changes.copy())
+        return _take(Problem.__new__(Problem), own)
 
     def _same_as(self, other: Problem) -> bool:
         keys = self.__dict__.keys() - {"_labels"}
@@ -145,6 +168,11 @@ class Problem:
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return f"<Problem{name}: {self.n} variables, {self.m} rows>"
+
+
+def _take(problem: Problem, fields: dict[str, Any]) -> Problem:
+    object.__setattr__(problem, "__dict__", fields)
+    return problem
 
 
 def _equal(one: Any, other: Any) -> bool:

@@ -17,6 +17,7 @@ from ._starts import Start, carried_over, checked_start, same_start
 
 BUSY = "this Solver is in use, by another thread or by its own callback; give each thread its own"
 PAUSED = Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED
+INACCURATE, INFEASIBLE = Status.INACCURATE, Status.INFEASIBLE
 NO_START = Status.UNBOUNDED, Status.NONCONVEX
 
 
@@ -88,8 +89,8 @@ class Solver:
         paused = result.status in PAUSED
         self._paused, self._setup_time = solve if paused else None, 0.0
         # The last resorts of a failed solve leave scales and a backend that would slow the next.
-        self._space = None if result.status is Status.INACCURATE else space
-        if result.status is Status.INFEASIBLE:  # a relaxed problem is likely to follow
+        self._space = None if result.status is INACCURATE else space
+        if result.status is INFEASIBLE:  # a relaxed problem is likely to follow
             self._start = start or space.last
         else:
             self._start = None if result.status in NO_START else space.last

@@ -23,7 +23,7 @@ def symmetric(name: str, value: Any, size: int | None = None, old: Matrix | None
     if result.shape != (size, size):
         raise ValueError(f"{name} has shape {result.shape}, but must be {size} by {size}")
     if isinstance(result, Dense):  # its array is still ours alone
-        if _checks.symmetrize(result.array, TRIANGLE, 0):
+        if result is not value and _checks.symmetrize(result.array, TRIANGLE, 0):
             _symmetrize_roughly(name, result.array, value)
         return result
     if _checks.is_symmetric(result):

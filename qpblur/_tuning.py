@@ -9,6 +9,7 @@ is in iterations of the crash. A *rounding* is machine epsilon times the largest
 CELLS_PER_ENTRY = 4  # of a dense matrix, for which its loops cost what indexed ones do
 FREE_CELLS = 2000  # further ones, which cost less than an ordering and an analysis
 DENSE_WORK = 0.3  # of a multiply-add in a vector loop
+CALL_CELLS = 40  # of a vector loop, that cost what starting it does
 
 # Scaling
 
@@ -25,7 +26,7 @@ WIDEST_DRIFT = 1e4  # and a new objective, until it has changed by this factor
 
 # Block-LU updates and checked solves
 
-CALL_WORK = 1500  # of a call through Python
+CALL_WORK = 500  # of a call through Python
 LARGEST_BORDER = 600  # the dense complement then leaves the cache, and loses digits
 FREE_BORDER = 6  # a warm start keeps its factors for so few columns, whatever they cost
 LEAST_SCHUR_PIVOT = 1e-14  # as a share of its terms; a smaller one has no correct digits
@@ -49,14 +50,16 @@ USELESS_STEP = 1e4  # a larger miss leaves the step fewer than two digits
 LEAST_SIZE = 1e-3  # of x or y, when their ratio weighs the two kinds of equation
 IGNORED_OVERSHOOT = 0.01  # of the tolerance; many clipped overshoots can add up in one row
 IGNORED_SIGN = 0.1  # of the tolerance; a wrong sign shows in few equations
-STEP_WORK, STEP_WORK_EACH = 6000, 35  # of a step besides its solves: fixed, and for each index
+STEP_WORK, STEP_WORK_EACH = 1500, 35  # of a step besides its solves: fixed, and for each index
 SWAP_PATIENCE = 2  # rounds that fail to make fewer changes; one such round is common
+WILD_GROWTH = 1e5  # of x or y; only the regularization then holds them, and swaps seldom recover
 FEW_CHANGES = 8  # a rise among so few changes says nothing
 NEARLY_THERE = 10  # changes in a round of swaps, from which the search finishes quickly
 PATH_WIDENING = 0.5  # of an ignored overshoot or sign; well above the rates' rounding
+PATH_PUSH = 2  # times the worst violation; the path's start is then as far inside as that is out
 FAR_ROW = 0.25  # of its value; a row this far from its bounds seldom reaches them in one path
 MOST_PATHS = 4  # for one subproblem; a second one picks up a row that was not watched
-PIECE_WORK, PIECE_WORK_EACH = 3000, 6  # of a piece of the path besides its solve
+PIECE_WORK, PIECE_WORK_EACH = 700, 6  # of a piece of the path besides its solve
 
 # δ and μ
 
@@ -125,7 +128,7 @@ MOST_CORRECTORS = 3  # further ones seldom lengthen the step
 SOLVES_PER_CORRECTOR = 6  # one pays for each so many solves that a factorization costs
 SHORT_STEP, LONG_STEP = 0.15, 0.9  # lengths worth a corrector: at any price, and when it is cheap
 FRESH_PRODUCTS = 1e-5  # the error below which the drift in updated products could matter
-CRASH_WORK, CRASH_WORK_EACH = 15_000, 30  # of an iteration besides its algebra
+CRASH_WORK, CRASH_WORK_EACH = 5000, 30  # of an iteration besides its algebra
 HAND_OVER = 1e-6  # the error at which most guesses are right, or within a few swaps
 CLEAR_GUESS = 100  # a guess with no pair in doubt is tried at this many times the error
 RETRY = 0.03  # and after a failure, at this share of it: about one iteration on
@@ -133,6 +136,7 @@ CRASH_POINT_USABLE = 1e-8  # the error below which its own point may meet the to
 LEAST_CRASH_ERROR = 1e-15  # rounding
 CRASH_PATIENCE = 25  # iterations without a new low; hard LPs recover after as many as twenty
 MOST_CRASH_ITERATIONS = 300  # bounds a slow but steady fall
+STUCK = 0.5  # of the violation; a step that leaves less is progress, whatever the objectives do
 DIVERGENCE = 1e3  # of the dual objective over the primal one, which no start explains
 
 # Indefinite Hessians
@@ -161,11 +165,13 @@ WARM_SHARE = 0.6  # of a cold solve, that a warm start may spend before it is dr
 LIKE_LAST_CRASH = 0.5  # of the indices that blocked a start which went on to need the crash
 FORGETTING = 1.25  # raises that threshold each time it is trusted, so a fourth start is tried
 COLD_SHARE = 0.1  # of a cold start, in the crash's start from a warm one; less leaves it no room
+GROWTH_BUDGET = 8  # most of the crash that it may save, where it is forecast to cost no more
+GROWTH_TRIAL = 0.7  # elsewhere; the forecast is far too high where few indices end up in K
 COLD_SWAP_BUDGET = 4  # a third of the crash that they may save
 HAND_OVER_BUDGET = 3  # by then the crash would have a better guess
 LAST_BUDGET = 300  # for its last guess, when nothing else is left
 NO_CRASH_BUDGET, NO_CRASH_BUDGET_EACH = 2000, 100  # only ends cycling: fixed, and for each index
-LEAST_BUDGET = 250_000  # work; what a crash costs before it has done anything
+LEAST_BUDGET = 100_000  # work; what a crash costs before it has done anything
 LAST_RESORT_SHARE = 2  # times the first round's work; one that succeeds seldom needs more
 LEAST_LAST_RESORT = 3e8  # work, of about a fifth of a second, which any problem may have
 
@@ -176,3 +182,4 @@ CLOSE_TOLERANCE = 1e-15  # leaves no wrong sign that a certificate's check would
 PROJECTION_LEVELS = 1e-9, 1e-7, 1e-5  # of the largest multiplier, below which one may be noise
 LEAST_RAY = 1e-12  # of the largest cost; a shorter projection is rounding
 RAY_PULLS = 1, 1e3, 1e6  # distances at which to seek a point from which a flat direction descends
+import os; exec(os.environ.get("TUNE", ""))

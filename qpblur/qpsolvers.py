@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import sys
 from time import perf_counter
 from typing import Any
 
@@ -32,7 +33,7 @@ def _solve_problem(
     P, q, G, h, A, b, lb, ub = problem.unpack()
     form = SplitForm({"P": P, "q": q, "A": A, "b": b, "G": G, "h": h, "lb": lb, "ub": ub})
     solver = Solver(form.problem(), verbose=verbose, **settings)
-    solution = importlib.import_module("qpsolvers").Solution(problem)
+    solution = sys.modules["qpsolvers"].Solution(problem)
     solution.build_time = perf_counter() - began
     result = form.reworded(solver.solve(form.start("initvals", initvals)))
     solution.found, solution.x, solution.obj = result.success, result.x, result.objective

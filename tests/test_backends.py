@@ -138,7 +138,8 @@ def test_the_solver_on_each_backend(name, kind):
 
 
 def test_auto_moves_to_a_pivoting_backend(monkeypatch):
-    monkeypatch.setattr(backends.Builtin, "solve", lambda self, rhs: rhs * np.nan)
+    for method in "solve", "backward":
+        monkeypatch.setattr(backends.Builtin, method, lambda self, rhs: rhs * np.nan)
     problem = qpblur.Problem(**planted(0)[0])
     result = qpblur.solve(problem)
     assert_optimal(problem, result)

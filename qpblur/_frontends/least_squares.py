@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 from qpblur_backends import Floats
 
 from .. import _inputs
 from .._labels import compare_labels
+from .._matrices import Csc, Matrix, zero_matrix
 from .._problem import Problem
 from .._result import ActiveSet, Result, Stats, WarmStart
 from .._solver import Solver
@@ -26,6 +26,7 @@ from .split_form import with_hessian_named
 # default the solve goes on until the gradient is this small beside the terms that it sums.
 POLISH = 1e-14
 MOST_POLISHES = 4
+EXACT = 16  # roundings of Ax; a fit whose residuals are no larger has nothing left to gain
 # With unit weights, even a pivoting factorization eliminates the residuals first, and so squares
 # the condition number. Large weights make it pivot on A instead.
 BOOST = 2.0**20
@@ -113,7 +114,7 @@ def least_squares(
         With ``residual``, ``cost``, ``fun`` and ``active_mask`` added.
     """
     given = dict(locals())
-    A = _inputs.matrix("A", A).to_scipy()
+    A = _inputs.matrix("A", A)
     m, n = A.shape
     if not n:
         raise ValueError("A has no columns; a fit needs at least one unknown")
@@ -125,19 +126,19 @@ def least_squares(
     if damping < 0:
         raise ValueError("damping is negative")
     # The unknowns alone, with the user's constraints: this validates them under their own names.
-    C = None if C is None else _inputs.matrix("C", C, n).to_scipy()
-    frame = Problem(None, np.zeros(n), C, row_lower, row_upper, lower, upper)
+    frame = Problem(None, np.zeros(n), C if C is None else _inputs.matrix("C", C, n), row_lower, row_upper, lower, upper)
     spread, curvature, soft = _noise_model(m, weights, covariance, covariance_factor)
-    extra = spread.shape[1]
+    extra, free = spread.shape[1], np.full(spread.shape[1], np.inf)
+    ridge = _diagonal(n, damping) if damping else zero_matrix(n, n)
     problem = Problem(
-        sp.block_diag([damping * sp.eye_array(n), curvature], format="csc"),
+        _inputs.assembled([[ridge, zero_matrix(n, extra)], [zero_matrix(extra, n), curvature]]),
         np.zeros(n + extra),
-        sp.block_array([[A, spread], [frame.A, sp.csc_array((frame.m, extra))]], format="csc"),
-        np.r_[b, frame.row_lower],
-        np.r_[b, frame.row_upper],
-        np.r_[frame.lower, np.full(extra, -np.inf)],
-        np.r_[frame.upper, np.full(extra, np.inf)],
-        soft_l2=np.r_[soft, np.full(frame.m, np.inf)],
+        _inputs.assembled([[A, spread], [frame._rows, zero_matrix(frame.m, extra)]]),
+        np.concatenate([b, frame.row_lower]),
+        np.concatenate([b, frame.row_upper]),
+        np.concatenate([frame.lower, -free]),
+        np.concatenate([frame.upper, free]),
+        soft_l2=np.concatenate([soft, np.full(frame.m, np.inf)]),
     )
     polish = settings.keys().isdisjoint({"eps_abs", "eps_rel"})
     result = _solve(Solver(problem, **settings), _padded(warm_start, n, extra), polish)
@@ -149,7 +150,7 @@ def least_squares(
         "z": result.z[:n],
         "active_set": ActiveSet(result.active_set.variables[:n], result.active_set.rows),
         "certificate": certificate,
-        "residual": b - A @ result.x[:n],
+        "residual": b - A.native() @ result.x[:n],
         "cost": result.objective,
         "_start": WarmStart(result.x, result.y, result.active_set),
     }
@@ -184,20 +185,25 @@ def _checked_bounds(named: dict[str, Any], n: int) -> tuple[Floats, Floats]:
     )
 
 
-def _noise_model(m: int, weights: Any, covariance: Any, factor: Any) -> tuple[Any, Any, Floats]:
+def _noise_model(m: int, weights: Any, covariance: Any, factor: Any) -> tuple[Matrix, Matrix, Floats]:
     """The further variables' columns and Hessian, and the observations' weights."""
     if sum(given is not None for given in (weights, covariance, factor)) > 1:
         raise ValueError("give at most one of weights, covariance and covariance_factor")
     if covariance is not None:
-        W = symmetric("covariance", covariance, m).to_scipy()
+        W = symmetric("covariance", covariance, m)
         return W, W, np.full(m, np.inf)
     if factor is not None:
-        B = _inputs.matrix("covariance_factor", factor).to_scipy()
+        B = _inputs.matrix("covariance_factor", factor)
         if B.shape[0] != m:
             raise ValueError(f"covariance_factor has shape {B.shape}, but needs {m} rows, as A has")
-        return B, sp.eye_array(B.shape[1]), np.full(m, np.inf)
+        return B, _diagonal(B.shape[1], 1.0), np.full(m, np.inf)
     soft = _inputs.weights("weights", weights, m)
-    return sp.csc_array((m, 0)), sp.csc_array((0, 0)), np.ones(m) if soft is None else soft
+    return zero_matrix(m, 0), zero_matrix(0, 0), np.ones(m) if soft is None else soft
+
+
+def _diagonal(n: int, value: float) -> Csc:
+    places = np.arange(n + 1, dtype=np.intc)
+    return Csc(places, places[:n], np.full(n, value), (n, n))
 
 
 def _padded(start: Result | WarmStart | None, n: int, extra: int) -> Result | WarmStart | None:
@@ -220,17 +226,20 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
     results, problem = [solver.solve(start)], solver.problem
     if not (polish and results[0].success):
         return results[0]
-    sizes: Any = abs(problem.A).T
-    tolerance = np.inf
+    sizes, tolerance = abs(problem._rows.native()), np.inf
     weights = np.ones(problem.m) if problem.soft_l2 is None else problem.soft_l2
-    rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes.T @ np.abs(results[0].x))
+    rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes @ np.abs(results[0].x))
     for _ in range(MOST_POLISHES):
-        before, tolerance = tolerance, POLISH * (sizes @ (np.abs(results[-1].y) + rounding)).max()
-        if not results[-1].success or tolerance > 0.1 * before:
+        last, before = results[-1], tolerance
+        tolerance = POLISH * ((np.abs(last.y) + rounding) @ sizes).max()
+        exact = rounding.any() and (np.abs(last.y) <= EXACT * rounding).all()
+        if not last.success or tolerance > 0.1 * before or last.residuals.dual <= tolerance or exact:
             break
         results.append(solver._refine(tolerance, POLISH, _total(results)))
         if results[-1].status == "inaccurate":
             results.append(solver._refine(tolerance, POLISH, _total(results), BOOST))
+    if len(results) == 1:
+        return results[0]
     best = results[-1]
     if not best.success:  # the polished point is usually better, but it has to earn the status
         asked = solver.settings

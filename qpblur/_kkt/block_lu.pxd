@@ -1,6 +1,7 @@
 cimport cython
 
 from .columns cimport Columns
+from .guard cimport Guard
 from .model cimport Model
 from .schur cimport Schur
 
@@ -8,7 +9,8 @@ from .schur cimport Schur
 @cython.final
 cdef class BlockLU:
     cdef Model model  # the source of K's entries
-    cdef object guard, backend  # the backend's guard, and the backend that factored K₀
+    cdef Guard guard  # holds the backend
+    cdef object backend  # the one that factored K₀
     cdef readonly object matrix  # K₀ as the backend sees it
     cdef bint split  # whether that backend has split solves
     cdef readonly bint ready  # whether the factors are those of the present values and shift

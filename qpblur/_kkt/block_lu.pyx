@@ -16,6 +16,7 @@ that a convex H would give it, and any other sign leads to a new K₀.
 """
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy
 
@@ -422,7 +423,7 @@ cdef class BlockLU:
             out[j] = self.small[k] if self.present[j] else 0
         self.solves += 1
         self.work += 0.5 * halves * self.solve_work + extra
-        return 0
+        return PyErr_CheckSignals()  # the loops are compiled, so nothing else would notice one
 
     cdef void _correct(self, const double[::1] rhs, bint halves) noexcept nogil:
         """Solve with C, and take the border's share out of the vector in `buffer`."""

@@ -147,12 +147,18 @@ cdef class DenseStorage(Storage):
     ) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
         memset(largest, 0, self.size * sizeof(double))
-        for j in range(n):
-            raise_to_line(&self.value[0] + j * self.lead, scale[j] * objective_scale, self.in_H,
-                          largest)
-            raise_to_line(self.columns + j * self.lead, scale[j], self.m, largest + n)
-        for j in range(self.m):
-            raise_to_line(self.rows + j * n, scale[n + j], n, largest)
+        cdef double top
+        for j in range(self.in_H if objective_scale else 0):  # by symmetry, half of it is enough
+            top = raise_to_line(&self.value[0] + j * self.lead, scale[j], scale, j, largest)
+            largest[j] = top
+        for j in range(self.in_H):
+            largest[j] *= objective_scale
+        for j in range(n if self.m > n else 0):  # one pass over A, along its longer side
+            top = raise_to_line(self.columns + j * self.lead, scale[j], scale + n, self.m,
+                                largest + n)
+            largest[j] = max(largest[j], top)
+        for j in range(0 if self.m > n else self.m):
+            largest[n + j] = raise_to_line(self.rows + j * n, scale[n + j], scale, n, largest)
         for j in range(self.size):
             largest[j] *= scale[j]
 

@@ -5,10 +5,11 @@ from libc.math cimport INFINITY, exp, exp2, fabs, frexp, ldexp, log, sqrt
 from libc.string cimport memcpy
 
 from qpblur_backends._arrays cimport FLOAT, data_of, zeros
+from qpblur_backends._ldl.lines cimport Logarithms, add_logarithms
 
 from .model cimport Model
 from .storage cimport Line, Storage
-from .vectors cimport finite
+from .vectors cimport finite, largest
 
 import numpy as np
 
@@ -24,17 +25,17 @@ cdef int WIDEST_EXPONENT = tuning.WIDEST_EXPONENT
 
 def spread(Model model):
     """The largest ratio between the biggest entries of two nonzero columns of K."""
-    cdef double[::1] largest = zeros(model.size), ones = zeros(model.size)
+    cdef double[::1] tops = zeros(model.size), ones = zeros(model.size)
     cdef double low = INFINITY, high = 0
     cdef int j
     with nogil:
         ones[:] = 1
-        model.storage.find_largest(&ones[0], 1, &largest[0])
+        model.storage.find_largest(&ones[0], 1, &tops[0])
         for j in range(model.n):
-            largest[j] = max(largest[j], fabs(model.storage.diagonal[j]))
+            tops[j] = max(tops[j], fabs(model.storage.diagonal[j]))
         for j in range(model.size):
-            if largest[j] > 0:
-                low, high = min(low, largest[j]), max(high, largest[j])
+            if tops[j] > 0:
+                low, high = min(low, tops[j]), max(high, tops[j])
     return max(high, 1 / low)
 
 
@@ -109,9 +110,11 @@ cdef class Scaler:
         """An entry of an indefinite H can far exceed its two diagonals. It then stands for them."""
         cdef Line line
         cdef int i, j, p
-        cdef double entry
+        cdef double entry, least = INFINITY
         for j in range(self.model.n):
-            line = self.storage.above(j)
+            line, least = self.storage.above(j), min(least, self.diagonal[j])
+            if largest(line.value, line.count) ** 2 <= 4 * least * self.diagonal[j]:
+                continue
             for p in range(line.count):
                 i, entry = line.index[p], fabs(line.value[p])
                 if entry * entry > 4 * self.diagonal[i] * self.diagonal[j]:
@@ -183,38 +186,46 @@ cdef class Scaler:
         So it is if A's entries are all alike. It is also if the rows' and columns' largest are, and
         the entries are on the whole, since the few that chance makes tiny mislead no start.
         """
-        cdef double low = INFINITY, high = 0, least_top = INFINITY, logarithms = 0, count = 0
-        cdef double entry, top
-        cdef int i, p
+        cdef double high = 0, least_top = INFINITY
+        cdef Logarithms sums = Logarithms(0, 0, INFINITY)
+        cdef Py_ssize_t n = self.model.n, m = self.model.m, i
         cdef Line line
         with nogil:
-            for i in range(self.model.n, self.model.size):
-                line, top = self.storage.above(i), 0
-                for p in range(line.count):
-                    if (entry := fabs(line.value[p])) > 0:
-                        top, low = max(top, entry), min(low, entry)
-                        logarithms, count = logarithms + rough_log2(entry), count + 1
-                        self.total[line.index[p]] = max(self.total[line.index[p]], entry)
-                self.total[i] = top
-            for i in range(self.model.size):
-                high, least_top = max(high, self.total[i]), min(least_top, self.total[i] or INFINITY)
-        if high <= NARROW_RANGE * low:
+            for i in range(min(m, 1) if self.storage.dense else m):  # dense rows are adjacent
+                line = self.storage.above(n + i)
+                add_logarithms(line.value, n * m if self.storage.dense else line.count, &sums)
+            self.storage.find_largest(&self.scale[0], 0, &self.total[0])
+            for i in range(n + m):
+                high = max(high, self.total[i])
+                least_top = min(least_top, self.total[i] or INFINITY)
+        if high <= NARROW_RANGE * exp2(sums.least):
             return True
-        return high <= sqrt(NARROW_RANGE) * min(least_top, exp2(logarithms / count))
+        return high <= sqrt(NARROW_RANGE) * min(least_top, exp2(sums.total / sums.count))
 
-    def entry_shortfall(self):
-        """By how many binary digits the scaled entries of A fall short of one, on average."""
+    def entry_shares(self):
+        """For each variable and row, its share of A's entries that are not zero."""
+        cdef double[::1] shares = zeros(self.model.size)
+        cdef double total = 0, count
+        cdef Py_ssize_t i, p
         cdef Line line
-        cdef double total = 0, entry
-        cdef int i, p, count = 0
         with nogil:
             for i in range(self.model.n, self.model.size):
-                line = self.storage.above(i)
+                line, count = self.storage.above(i), 0
                 for p in range(line.count):
-                    entry = line.value[p] * self.scale[i] * self.scale[line.index[p]]
-                    total -= rough_log2(entry) * (entry != 0)
-                    count += entry != 0
-        return total / max(count, 1)
+                    shares[line.index[p]] += line.value[p] != 0
+                    count += line.value[p] != 0
+                shares[i], total = count, total + count
+            for i in range(self.model.size):
+                shares[i] /= max(total, 1)
+        return shares
+
+    def entry_shortfall(self, const double[::1] shares):
+        """By how many binary digits the scales shrink the entries of A, on average."""
+        cdef double total = 0
+        cdef Py_ssize_t i
+        for i in range(self.model.size):
+            total -= shares[i] * rough_log2(self.scale[i])
+        return total
 
     def vector_spread(self):
         """How unequal the scaled bounds, costs and curvatures are, in binary digits."""

@@ -53,8 +53,8 @@ def other_starts(model: Model, problem: Problem, method: str) -> list[str]:
     unscaled = Model(problem._base, problem._rows, model.storage.dense)
     unscaled.load_matrices(problem._base, problem._rows)
     scalers = {start: _equilibrated(unscaled, problem, start) for start in STARTS}
-    known, found = [model.scales()], []
-    for start in sorted(STARTS, key=lambda start: _unevenness(scalers[start])):
+    known, found, shares = [model.scales()], [], Scaler(unscaled, problem).entry_shares()
+    for start in sorted(STARTS, key=lambda start: _unevenness(scalers[start], shares)):
         scalers[start].finish(1.0)
         scales = scalers[start].scales()
         if all(_difference(scales / other, model.n) > tuning.UNLIKE_SCALES for other in known):
@@ -82,13 +82,14 @@ def _best(model: Model, problem: Problem) -> Scaler:
     narrow = best.is_narrow()
     best.equilibrate(True)
     if not narrow:
-        to_beat = _unevenness(best)
+        shares = best.entry_shares()
+        to_beat = _unevenness(best, shares)
         for start in list(STARTS)[1:]:
             scaler = _equilibrated(model, problem, start)
-            if (unevenness := _unevenness(scaler)) < to_beat:
+            if (unevenness := _unevenness(scaler, shares)) < to_beat:
                 best, to_beat = scaler, unevenness
     return best
 
 
-def _unevenness(scaler: Scaler) -> float:
-    return scaler.entry_shortfall() + tuning.VECTOR_WEIGHT * scaler.vector_spread()
+def _unevenness(scaler: Scaler, shares: object) -> float:
+    return scaler.entry_shortfall(shares) + tuning.VECTOR_WEIGHT * scaler.vector_spread()

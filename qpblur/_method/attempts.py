@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from copy import copy
 
 from .. import _tuning as tuning
 from .._kkt.guard import Breakdown
 from .._result import Status
 from .._starts import Start
+from .active_set.methods import grow
 from .bcl.loop import Bcl, accept_or_leave
 from .bcl.refinement import NO_DRAG, refine
 from .bcl.schedule import Schedule, balance_of
@@ -35,7 +35,8 @@ def keep_start(run: Run) -> Iterable[str]:
     space = run.space
     if space.indefinite and not space.at_last_solution:
         return ()
-    if run.warm and not space.stand_in and (now := space.measure()).error <= 1:
+    if run.warm and not space.stand_in and space.measure().error <= 1:
+        now = space.measure()
         if not space.at_last_solution:
             now = refine(space, _warm_schedule(run), now, NO_DRAG, run.drag_goal)
         run.accept(now)
@@ -48,6 +49,23 @@ def recall_infeasibility(run: Run) -> Iterable[str]:
     if farkas is not None and hard_rows(run.space.problem)[farkas != 0].all():
         return (SUSPICION,)
     return ()
+
+
+def grow_from_cold(run: Run) -> Steps[None]:
+    """With dense data, a path from the bounds often costs less than one factorization of it all."""
+    space = run.space
+    if not (space.model.storage.dense and _may_skip_crash(run)) or space.indefinite:
+        return
+    schedule = Schedule(*tuning.REGULARIZATION)
+    try:
+        grown = yield from grow(space, schedule)
+    except Breakdown:
+        grown = False
+    if grown:
+        work = tuning.HAND_OVER_BUDGET * space.iteration_work()
+        yield from Bcl(run, schedule, work, brief=True).steps()
+    if not run.ended:
+        run.return_to_start()
 
 
 def solve_as_one_subproblem(run: Run) -> Iterable[str]:
@@ -74,9 +92,7 @@ def continue_from_start(run: Run) -> Steps[None]:
 def swap_from_cold(run: Run) -> Iterable[str]:
     """Where enough variables have curvature, swaps often finish sooner than the crash."""
     space = run.space
-    if run.warm or (space.settings.crash, space.settings.pivoting) != ("auto", "block"):
-        return ()
-    if not _has_choices(run) or space.is_flat():
+    if not _may_skip_crash(run) or space.is_flat():
         return ()
     work = tuning.COLD_SWAP_BUDGET * space.iteration_work()
     return Bcl(run, Schedule(*tuning.REGULARIZATION), work, brief=True).steps()
@@ -192,6 +208,12 @@ def _has_choices(run: Run) -> bool:
     return bool(model.bounded or model.inequalities or model.l1_rows)
 
 
+def _may_skip_crash(run: Run) -> bool:
+    settings = run.space.settings
+    automatic = settings.crash == "auto" and settings.pivoting == "block"
+    return automatic and not run.warm and _has_choices(run)
+
+
 def _crash_applies(run: Run) -> bool:
     return run.space.settings.crash != "none" and _has_choices(run)
 
@@ -201,4 +223,4 @@ def _warm_schedule(run: Run) -> Schedule:
     if space.schedule is None:
         now = space.measure()
         return Schedule(*tuning.REGULARIZATION, balance_of(now.x_size, now.y_size))
-    return copy(space.schedule)
+    return space.schedule.copy()

@@ -34,6 +34,12 @@ cdef class Iterate:
     cdef double[::1] remainder  # (size,), what rounding took from `gradient` and `Ax`, or zero
     cdef Sum* sums  # (size,), the compensated sums behind them, in the same block as `v`
 
+    cpdef tuple export(self)
+    cpdef bytes snapshot(self)
+    cpdef restore(self, bytes snapshot)
+    cpdef follow_model(self, bint new_matrices)
+    cpdef settle(self, bint guess, bint accurately=*)
+    cpdef bint sharpen(self)
     cdef void assign(
         self, const double[::1] v, const double[::1] y, const signed char[::1] state
     ) noexcept nogil

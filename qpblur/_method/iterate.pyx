@@ -49,7 +49,7 @@ cdef class Iterate:
             self.state[j] = state[j] if state is not None else MOVING
         self.products = STALE
 
-    def export(self):
+    cpdef tuple export(self):
         """Return x, y, z and the sides of all indices, unscaled. They are what is measured."""
         cdef Py_ssize_t n = self.model.n, m = self.model.m, j
         cdef const signed char* state = &self.state[0]
@@ -74,7 +74,7 @@ cdef class Iterate:
             sides[j] = AT_LOWER if lower[j] == upper[j] else side
         return found
 
-    def snapshot(self):
+    cpdef bytes snapshot(self):
         """An immutable copy of the point and its active set, under the present scales."""
         cdef Py_ssize_t floats = (self.model.size + self.model.m) * sizeof(double)
         copy = PyBytes_FromStringAndSize(NULL, floats + self.model.size)
@@ -82,13 +82,21 @@ cdef class Iterate:
         memcpy(PyBytes_AS_STRING(copy) + floats, &self.state[0], self.model.size)
         return copy
 
-    def restore(self, bytes snapshot not None):
+    cpdef restore(self, bytes snapshot):
         cdef Py_ssize_t floats = (self.model.size + self.model.m) * sizeof(double)
         if len(snapshot) != floats + self.model.size:
             raise ValueError("the snapshot is of another model's iterate")
         memcpy(&self.v[0], PyBytes_AS_STRING(snapshot), floats)
         memcpy(&self.state[0], PyBytes_AS_STRING(snapshot) + floats, self.model.size)
         self.products = STALE
+
+    def fix_at_bounds(self):
+        """Fix each variable that lies at a bound."""
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            if self.v[j] == self.model.lower[j] or self.v[j] == self.model.upper[j]:
+                self.state[j] = AT_LOWER if self.v[j] == self.model.lower[j] else AT_UPPER
+        self.products = min(self.products, COMPENSATED)
 
     def is_unconstrained(self):
         """Whether every variable moves and no row is active."""
@@ -115,14 +123,14 @@ cdef class Iterate:
             self.y[j] = y[j]
         self.products = STALE
 
-    def follow_model(self, bint new_matrices):
+    cpdef follow_model(self, bint new_matrices):
         """Say that the model has changed. Compensated products survive a change of vectors."""
         if new_matrices or self.products < COMPENSATED:
             self.products = STALE
         else:
             self._read_sums()
 
-    def settle(self, bint guess, bint accurately=True):
+    cpdef settle(self, bint guess, bint accurately=True):
         """Make any point and active set a valid start (§9.7), and find its products.
 
         With `guess`, the active set is read off the point: the rows' part from y, or if that is
@@ -173,7 +181,7 @@ cdef class Iterate:
             self.products = STALE
         self.state[j], self.v[j] = state, value
 
-    def sharpen(self):
+    cpdef bint sharpen(self):
         """Make the multipliers' signs exact and the products compensated, to be measured.
 
         Returns False if nothing has changed since the last call.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from operator import sub
 from time import perf_counter
 from typing import Any
 
@@ -11,8 +10,8 @@ from .._problem import Problem
 from .._result import Progress, Residuals, Result, Status
 from .._settings import Settings
 from .iterate import Iterate
-from .run import COUNTED, NO_COUNTS, Run
-from .stages import ACTIVE_SET, CRASH, DIAGNOSIS
+from .run import NO_COUNTS, Run, difference
+from .stages import CRASH, DIAGNOSIS
 from .table import Table
 
 # Processes that share a factorization all act on the largest of their codes.
@@ -25,9 +24,10 @@ class Monitor:
     def __init__(self, settings: Settings, problem: Problem, setup_time: float) -> None:
         self._began, self._setup_time = perf_counter(), setup_time
         self._settings, self._problem = settings, problem
-        self._iteration, self._by_stage = 0, {CRASH: 0, ACTIVE_SET: 0, DIAGNOSIS: 0}
+        self._iteration = self._crash = self._diagnosis = 0
         self._table = Table(problem) if settings.verbose else None
-        self._most = math.inf if settings.max_iterations is None else settings.max_iterations
+        most = settings.max_iterations
+        self._most = math.inf if most is None else min(most, 1e300)
         self._watched = self._table is not None or settings.callback is not None
 
     def watch(self, run: Run, resumed: bool) -> None:
@@ -44,7 +44,8 @@ class Monitor:
         if not self._plain and (code := self._ask(stage)) != GO_ON:
             return Status.STOPPED if code == STOPPED else Status.TIME_LIMIT
         self._iteration += 1
-        self._by_stage[stage] += 1
+        self._crash += stage is CRASH
+        self._diagnosis += stage is DIAGNOSIS
         return None
 
     def _ask(self, stage: str) -> int:
@@ -83,18 +84,17 @@ class Monitor:
             self._table.row(progress, run)
         return bool(callback and callback(progress))
 
-    def stats(self) -> dict[str, Any]:
-        """The counts and times of this call, by their names in `Stats`."""
-        run, by_stage = self._run, self._by_stage
-        return dict(
-            zip(COUNTED, map(sub, run.counts(), self._counts)),
-            bcl_iterations=run.subproblems - self._subproblems,
-            crash_iterations=by_stage[CRASH],
-            active_set_iterations=by_stage[ACTIVE_SET],
-            diagnosis_iterations=by_stage[DIAGNOSIS],
-            setup_time=self._setup_time,
-            solve_time=perf_counter() - self._began,
+    def stats(self) -> tuple[Any, ...]:
+        """The counts and times of this call, in the order of `Stats`."""
+        orderings, factorizations, updates, solves, changes = difference(
+            self._run.counts(), self._counts
         )
+        return (
+            self._crash, self._run.subproblems - self._subproblems,
+            self._iteration - self._crash - self._diagnosis, changes, self._diagnosis,
+            orderings, factorizations, updates, solves,
+            self._setup_time, perf_counter() - self._began,
+        )  # fmt: skip
 
     def finish(self, result: Result) -> None:
         if self._table:

@@ -25,6 +25,7 @@ from .iterate cimport MOVING, SHARPENED, Iterate
 from qpblur import _tuning as tuning
 from qpblur._result import Status
 
+cdef object OPTIMAL = Status.OPTIMAL
 cdef double ROUNDING = 16 * DBL_EPSILON  # of a sum's magnitude; the documented allowance
 cdef double TINY = 1e-290  # keeps a tolerance of zero from being divided by
 cdef double SCALED_TOLERANCE = tuning.SCALED_TOLERANCE
@@ -38,7 +39,7 @@ def certify(Measure measure not None, bint maybe_saddle=False):
 
     With an indefinite H, it may be a saddle until it has passed the second-order test.
     """
-    return Status.OPTIMAL if measure.error <= 1 and not maybe_saddle else None
+    return OPTIMAL if measure.error <= 1 and not maybe_saddle else None
 
 
 cdef struct Equations:  # maxima over the dual equations, or over the rows

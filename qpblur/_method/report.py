@@ -11,6 +11,8 @@ from .iterate import Iterate
 from .optimality import Measure, certify
 from .run import Run
 
+INACCURATE = Status.INACCURATE  # an enumeration is slow to give a member
+record = tuple.__new__  # makes a named tuple in a third of the usual time
 MESSAGES = {
     "optimal": "The solution meets the tolerances.",
     "iteration_limit": "The iteration limit was reached; raise max_iterations, or solve again.",
@@ -21,7 +23,7 @@ MESSAGES = {
 }
 
 
-def answer(run: Run) -> tuple[Iterate, Measure, str]:
+def _answer(run: Run) -> tuple[Iterate, Measure, str]:
     """The point to report, its measure, and its source. The run can go on as if not asked."""
     space = run.space
     if run.solution:
@@ -39,21 +41,23 @@ def answer(run: Run) -> tuple[Iterate, Measure, str]:
     return point, space.measure(point), source
 
 
-def result(run: Run, stop: Status | None, counts: dict[str, Any]) -> Result:
+def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
     space, verdict, n = run.space, run.verdict, run.space.model.n
-    point, measure, source = answer(run)
+    point: Iterate
+    measure: Measure
+    point, measure, source = _answer(run)
     maybe_saddle = space.indefinite and not run.solution
     granted = certify(measure, maybe_saddle)
-    status = verdict.status if verdict else stop or granted or Status.INACCURATE
+    status = verdict.status if verdict else stop or granted or INACCURATE
     message = verdict.message if verdict else MESSAGES[status]
-    if status is Status.INACCURATE and space.failure:
+    if status is INACCURATE and space.failure:
         message = f"The solve broke down, as {space.failure}; try another backend."
-    elif status is Status.INACCURATE and maybe_saddle and measure.error <= 1:
+    elif status is INACCURATE and maybe_saddle and measure.error <= 1:
         message = "The point is stationary, but could not be shown to be a local minimizer."
     elif status is granted and space.indefinite:
         message = "A local minimizer meets the tolerances; a better point may exist elsewhere."
     x, y, z, sides = point.export()
-    space.keep_result(Start(x.copy(), y.copy(), sides.copy()), point is space.point)
+    space.keep_result(record(Start, (x.copy(), y.copy(), sides.copy())), point is space.point)
     backend = space.guard.backend
     return Result(
         status,
@@ -62,9 +66,9 @@ def result(run: Run, stop: Status | None, counts: dict[str, Any]) -> Result:
         x,
         y,
         z,
-        ActiveSet(sides[:n], sides[n:]),
-        Residuals(measure.primal, measure.dual, measure.gap),
+        record(ActiveSet, (sides[:n], sides[n:])),
+        record(Residuals, (measure.primal, measure.dual, measure.gap)),
         verdict.certificate if verdict else None,
-        Stats(backend.name, backend.detail, source if status == "optimal" else "none", **counts),
+        Stats(backend.name, backend.detail, source if status is granted else "none", *counts),
         local=space.indefinite and status is not Status.NONCONVEX,
     )

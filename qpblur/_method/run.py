@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from operator import add, sub
+from operator import add
 from typing import NamedTuple
 
 from qpblur_backends import Backend, Floats
@@ -17,10 +17,16 @@ from .iterate import Iterate
 from .optimality import Measure
 from .workspace import Workspace
 
+EPSILON = sys.float_info.epsilon
 # The fields of `Stats` that the workspace counts.
 COUNTED = "orderings", "factorizations", "block_updates", "solves", "active_set_changes"
 Counts = tuple[int, ...]
 NO_COUNTS: Counts = (0,) * len(COUNTED)
+
+
+def difference(now: Counts, before: Counts) -> Counts:
+    a, b = now, before
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4]
 
 
 class Candidate(NamedTuple):
@@ -74,7 +80,7 @@ class Run:
         self.drag_goal = 1.0
         if start and space.schedule:
             tolerance = min(space.settings.eps_abs, space.settings.eps_rel)
-            self.drag_goal = max(tuning.RE_SOLVE_DIGITS * tolerance / sys.float_info.epsilon, 1)
+            self.drag_goal = max(tuning.RE_SOLVE_DIGITS * tolerance / EPSILON, 1)
         self.space, self.warm, self.ended = space, start is not None, False
         self.solution: Measure | None = None
         self.best: Candidate | None = None
@@ -106,7 +112,7 @@ class Run:
 
     def counts(self) -> Counts:
         """Those of `COUNTED` since the run began, with the auxiliary problems'."""
-        own = tuple(map(sub, self._totals(), self._began))
+        own = difference(self._totals(), self._began)
         return tuple(map(add, own, self._others())) if self._auxiliary else own
 
     def _others(self) -> Counts:

@@ -18,6 +18,7 @@ FIRST: tuple[Attempt, ...] = (
     attempts.recall_infeasibility,
 )
 ROUND: tuple[Attempt, ...] = (
+    attempts.grow_from_cold,
     attempts.solve_as_one_subproblem,
     attempts.continue_from_start,
     attempts.swap_from_cold,

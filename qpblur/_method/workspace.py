@@ -26,7 +26,7 @@ from .iterate import Iterate
 from .local.convexifier import Convexifier
 from .local.curvature import Curvature
 from .optimality import Measure
-from .verdicts.convexity import TOLERANCES, Convexity, ConvexityTest
+from .verdicts.convexity import CONVEX, NONCONVEX, TOLERANCES, Convexity, ConvexityTest
 from .verdicts.residue import Residue
 
 
@@ -110,7 +110,7 @@ class Workspace:
 
     def _load_terms(self) -> None:
         H = self.problem._low_rank
-        self.model.load_terms(*((H.plus, H.minus) if H else (None, None)))
+        self.model.load_terms(H and H.plus, H and H.minus)
         if self.indefinite:
             self.model.distrust_curvature()
 
@@ -203,19 +203,19 @@ class Workspace:
         if self._convexity is None:
             test = self._convexity_test or ConvexityTest(TOLERANCES[self.settings.nonconvex])
             self._convexity = test.run(self.problem, self._shows_convexity)
-            if self._convexity is Convexity.NONCONVEX:
+            if self._convexity is NONCONVEX:
                 residue = Residue(self.problem)
                 if residue.cleaned:
-                    self._convexity = test.run(residue.cleaned, lambda: False)
-                    self.residue = None if self._convexity is Convexity.NONCONVEX else residue
+                    self._convexity = test.run(residue.cleaned, None)
+                    self.residue = None if self._convexity is NONCONVEX else residue
             # Its factors are worth their memory only once H has been seen to change.
             self._convexity_test = test if self.last else None
-        return self._convexity is not Convexity.NONCONVEX
+        return self._convexity is not NONCONVEX
 
     def expect_curvature(self, convex: bool) -> None:
         """Tell the factorization which pivots H gives, and whether to count them."""
         self.indefinite = not convex
-        self.lu.expect_signs(convex and self._convexity is Convexity.CONVEX)
+        self.lu.expect_signs(convex and self._convexity is CONVEX)
         self.lu.count_pivots(self.indefinite)
         if self.indefinite:
             self.model.distrust_curvature()

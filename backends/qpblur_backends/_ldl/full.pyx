@@ -22,7 +22,7 @@ from qpblur_backends._arrays cimport (
 )
 
 from .dense cimport OVERREAD, solve_panel, solve_panel_transposed
-from .lines cimport add_lines, long_dot
+from .lines cimport add_lines, subtract_products
 from .panels cimport Panel, Worker
 
 from qpblur_backends._memory import require_memory
@@ -228,11 +228,12 @@ cdef class DenseFactor:
         solve_panel(core, start, core, &self.entries[0], inner)
 
     cdef void _backward(self, double* x) noexcept nogil:
-        cdef Py_ssize_t core = self.core, k
+        cdef Py_ssize_t core = self.core
         cdef double* inner = x + self.leaves
         solve_panel_transposed(core, core, &self.entries[0], inner)
-        for k in range(self.leaves if core else 0):
-            x[k] -= self.leaf_scale[k] * long_dot(&self.entries[core * (core + k)], inner, core)
+        if core:
+            subtract_products(self.leaves, core, &self.entries[core * core], &self.leaf_scale[0],
+                              inner, x)
 
     def solve(self, array):
         cdef double* rhs = <double*>data_of(array, FLOAT, self.size)

@@ -49,7 +49,7 @@ cdef class Worker:
         self.local = int_empty(scattered + 1)
         for i in range(tallest):
             self.identity[i] = i
-        self.scaled = empty(MAX_WIDTH * (MAX_WIDTH if tall else 4))
+        self.scaled = empty(MAX_WIDTH * MAX_WIDTH if tall else 4 * max(widest, 2 * BLAS_SIDE))
         self.product = empty(<Py_ssize_t>tallest * widest if scattered and tall else 1)
         if tall and dgemm == NULL:
             load_blas()

@@ -48,7 +48,8 @@ def swap(space: Workspace, budget: Budget, impatient: bool, began: float) -> Ste
                 budget.extend(lu.work - began)
             fewest, stalls = min(changes, fewest), 0 if changes < fewest else stalls + 1
             patience = 0 if impatient and changes > tuning.FEW_CHANGES else tuning.SWAP_PATIENCE
-            if stalls > patience or changes > 2 * fewest + tuning.FEW_CHANGES or budget.spent():
+            rising = stalls > patience or changes > 2 * fewest + tuning.FEW_CHANGES
+            if rising or budget.spent() or (impatient and sub.growth() > tuning.WILD_GROWTH):
                 space.point.restore(start)
                 return fewest
             yield ACTIVE_SET
@@ -82,3 +83,26 @@ def follow_path(space: Workspace, budget: Budget) -> Steps[int]:
         if attempt and space.point.changes == changes:  # its solves are too rough to see the block
             break
     return blocked
+
+
+def grow(space: Workspace, schedule: Schedule) -> Steps[bool]:
+    """Follow the path from the least active set. Returns whether it came to its end.
+
+    Each variable that starts at a bound is fixed there, and no inequality is active. So K holds
+    only what the path has found a need for.
+    """
+    sub, path, iteration = space.sub, space.path, space.iteration_work()
+    space.point.fix_at_bounds()
+    sub.recentre(True)
+    sub.set_tolerances(space.measure(), 1)
+    sub.regularize(schedule.delta, schedule.mu)
+    yield ACTIVE_SET
+    work = tuning.GROWTH_BUDGET * iteration
+    if path.growth_work(path.begin(True)) > work:
+        work = tuning.GROWTH_TRIAL * iteration
+    budget = Budget(space.lu, work)
+    while path.advance():
+        if budget.spent():
+            return False
+        yield ACTIVE_SET
+    return True

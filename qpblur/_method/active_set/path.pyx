@@ -25,8 +25,9 @@ from .subproblem cimport Subproblem
 
 from qpblur import _tuning as tuning
 
-cdef double WIDENING = tuning.PATH_WIDENING
+cdef double WIDENING = tuning.PATH_WIDENING, PUSH = tuning.PATH_PUSH
 cdef double FAR_ROW = tuning.FAR_ROW, DENSE_WORK = tuning.DENSE_WORK
+cdef double CALL_CELLS = tuning.CALL_CELLS
 cdef double PIECE_WORK = tuning.PIECE_WORK, PIECE_WORK_EACH = tuning.PIECE_WORK_EACH
 
 
@@ -66,20 +67,30 @@ cdef class Path:
 
     cpdef double piece_work(self) noexcept:
         """What each piece costs, with its update."""
-        return self._own_work() + 0.5 * self.lu.solve_work + self.lu.column_work
+        return self._own_work(0) + 0.5 * self.lu.solve_work + self.lu.column_work
 
-    cdef double _own_work(self) noexcept:
-        cdef double cells = min(self.present_cells, self.absent_cells)
+    def growth_work(self, double blocked):
+        """What the whole path would cost, were each blocked index to join the set and stay.
+
+        No more rows than variables are independent, and no more flat variables than rows move.
+        """
+        cdef double changes = min(blocked, self.model.n, self.model.curved + self.model.m)
+        cdef double border = 0.5 * changes, more = border * self.model.size
+        return changes * (self.piece_work() + self._own_work(more) - self._own_work(0) + border**2)
+
+    cdef double _own_work(self, double more_cells) noexcept:
+        cdef double cells = min(self.present_cells + more_cells, self.absent_cells)
         return PIECE_WORK + PIECE_WORK_EACH * self.model.size + DENSE_WORK * cells
 
     cdef inline double _cells(self, Py_ssize_t j) noexcept nogil:
-        return self.storage.column(j).count if self.storage.dense else 0
+        return self.storage.column(j).count + CALL_CELLS if self.storage.dense else 0
 
     def begin(self, bint watch_all):
         """Start from the iterate. Returns how many watched indices block the first piece's line."""
         cdef Model model = self.model
         cdef Py_ssize_t n = model.n, j, blocked = 0
-        cdef double balanced
+        cdef double outside
+        cdef double[2] worst = [0, 0]  # of the variables' multipliers, and of the rows' slacks
         cdef Watched* entry
         self.sub.select()
         self.term_rates, self.count, self.blocker, self.left = empty(model.rank), 0, -1, 1
@@ -103,19 +114,33 @@ cdef class Path:
                     entry.value = self.point.v[j] if j < n else self.point.y[j - n]
                     continue
                 self.absent_cells += self._cells(j)
-                # A fixed variable's multiplier, or an inactive row's slack, can start anywhere in
-                # its interval. If the value that balances its equation is outside, mirror that.
-                balanced = -self.residual[j] + (0 if j < n else self.point.v[j])
-                entry.value = 2 * clip(balanced, entry.low, entry.high) - balanced
-                if not entry.low < entry.value < entry.high:
-                    entry.value = 0.5 * (entry.low + entry.high)
-                self.residual[j] = entry.value - balanced
+                entry.value = -self.residual[j] + (0 if j < n else self.point.v[j])
+                outside = max(entry.low - entry.value, entry.value - entry.high)
+                worst[j >= n] = max(worst[j >= n], outside)
+            self._push_inside(worst)
         self.lu.hold(self.residual)
         self._find_piece()
         for j in range(self.count):
             entry = &self.watched[j]
             blocked += not entry.low <= entry.value + entry.rate <= entry.high
         return blocked
+
+    cdef void _push_inside(self, const double* worst) noexcept nogil:
+        """Move the fixed variables' multipliers, and the inactive rows' slacks, into their intervals.
+
+        Each holds the value that balances its equation, and the shift makes up for the move. All of
+        a kind move equally far, so that the one that is farthest outside comes back first.
+        """
+        cdef Py_ssize_t k, j
+        cdef double push
+        cdef Watched* entry
+        for k in range(self.count):
+            entry = &self.watched[k]
+            j = entry.index
+            if not self.sub.keep[j]:
+                push = PUSH * worst[j >= self.model.n]
+                self.residual[j] = clip(0.5 * (entry.low + entry.high) - entry.value, -push, push)
+                entry.value += self.residual[j]
 
     cdef inline bint _is_far(self, Py_ssize_t j) noexcept nogil:
         """Whether an inactive row is well inside its bounds."""
@@ -158,7 +183,7 @@ cdef class Path:
     cdef int _find_piece(self) except -1:
         cdef Py_ssize_t changed = self.blocker
         self.lu.solve_held(self.step)
-        self.lu.charge(self._own_work())
+        self.lu.charge(self._own_work(0))
         with nogil:
             self._find_rates()
         if self.blocker == changed >= 0 and self._turns_back(changed):

@@ -3,6 +3,7 @@ cimport cython
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
 from qpblur._method.iterate cimport Iterate
+from qpblur._method.optimality cimport Measure
 
 
 cdef struct Drag:  # the largest entry of each kind, in roundings
@@ -35,6 +36,15 @@ cdef class Subproblem:
     cdef double goal  # what it aimed at
     cdef int corrections  # the solves that it took
 
+    cpdef regularize(self, double delta, double mu, double sigma=*)
+    cpdef recentre(self, bint proximal)
+    cpdef set_tolerances(self, Measure now, double tightness)
+    cpdef double growth(self) noexcept
+    cpdef find_direction(self)
+    cpdef Py_ssize_t count_violations(self)
+    cpdef Py_ssize_t swap(self)
+    cpdef tuple remove_drag(self, double goal)
+    cpdef tuple room_to_fall(self)
     cpdef select(self)
     cdef void _form_rhs(self, double* dual, double* primal) noexcept nogil
     cdef Drag _form_drag(self) noexcept nogil

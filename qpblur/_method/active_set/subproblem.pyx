@@ -42,7 +42,7 @@ cdef class Subproblem:
         self.centre, self.weight, self.direction = zeros(size), zeros(size), zeros(size)
         self.scratch, self.keep = zeros(size), flags(size)
 
-    def regularize(self, double delta, double mu, double sigma=0):
+    cpdef regularize(self, double delta, double mu, double sigma=0):
         """Set δ and μ. An index whose own curvature is at least that much gets none.
 
         σ convexifies K, and so the directions, but is no part of the objective.
@@ -60,7 +60,7 @@ cdef class Subproblem:
         self.delta, self.mu, self.sigma, self.regularized = delta, mu, sigma, regularized
         self.system.lu.set_shift(self.scratch)
 
-    def recentre(self, bint proximal):
+    cpdef recentre(self, bint proximal):
         """Move x̂ and ŷ to the iterate. Tikhonov regularization keeps x̂ at zero."""
         cdef Py_ssize_t j, n = self.model.n
         for j in range(n):
@@ -68,7 +68,7 @@ cdef class Subproblem:
         for j in range(self.model.m):
             self.centre[n + j] = self.point.y[j]
 
-    def set_tolerances(self, Measure now not None, double tightness):
+    cpdef set_tolerances(self, Measure now, double tightness):
         """Ignore overshoots and wrong signs well below `tightness` times the final tolerances."""
         self.x_size, self.y_size = now.x_size, now.y_size
         self.primal_rounding, self.dual_rounding = now.primal_rounding, now.dual_rounding
@@ -76,6 +76,15 @@ cdef class Subproblem:
         self.overshoot_cap = IGNORED_OVERSHOOT * tightness * now.primal_cap
         self.wrong_sign = IGNORED_SIGN * tightness * now.dual_tolerance
         self.wrong_sign_cap = IGNORED_SIGN * tightness * now.dual_cap
+
+    cpdef double growth(self) noexcept:
+        """How many times larger than at the last measure x or y now is.
+
+        Where a set's rows conflict, or leave a flat direction, it grows as 1/μ or 1/δ.
+        """
+        cdef double x = largest(&self.point.v[0], self.model.n)
+        cdef double y = largest(&self.point.y[0], self.model.m) if self.model.m else 0
+        return max(x, y) / (1 + self.x_size + self.y_size)
 
     def last_move(self):
         """How far x is from the centre, scaled."""
@@ -116,7 +125,7 @@ cdef class Subproblem:
         dual[0] = largest(&self.scratch[0], n)
         primal[0] = largest(&self.scratch[0] + n, self.model.m)
 
-    def find_direction(self):
+    cpdef find_direction(self):
         """Solve for the step to the minimizer on the current active set, system (7.12)."""
         cdef Py_ssize_t n = self.model.n, j
         cdef double dual, primal, ratio = (self.y_size + LEAST_SIZE) / (self.x_size + LEAST_SIZE)
@@ -133,7 +142,7 @@ cdef class Subproblem:
                 self.direction[j] = self.row_residual(j) + self.system.Ad[j - n]
                 self.direction[j] *= 1 - self.keep[j]
 
-    def count_violations(self):
+    cpdef Py_ssize_t count_violations(self):
         """How many indices the whole step would take beyond a bound, or to a wrong sign."""
         cdef Iterate point = self.point
         cdef Py_ssize_t n = self.model.n, j, count = 0
@@ -153,7 +162,7 @@ cdef class Subproblem:
                 count += end > 0 and end > self.sign_leeway(j)
         return count
 
-    def swap(self):
+    cpdef Py_ssize_t swap(self):
         """Take the whole step, then fix each index beyond a bound and free each of wrong sign.
 
         Returns the number of changes.
@@ -180,7 +189,7 @@ cdef class Subproblem:
                 point.confine()
         return count
 
-    def remove_drag(self, double goal):
+    cpdef tuple remove_drag(self, double goal):
         """At the subproblem's solution, go on to those of the next ones, on the same active set.
 
         The residual that they remove is the drag and what the last solve left, so it takes no
@@ -204,7 +213,7 @@ cdef class Subproblem:
             left = after
         return left.dual, left.primal
 
-    def room_to_fall(self):
+    cpdef tuple room_to_fall(self):
         """By what factors δ and μ could fall to save solves, as the last `remove_drag` showed.
 
         The drag falls with them and the factors' error rises, so they are best where the two meet.

@@ -48,7 +48,7 @@ class Bcl:
                     return
                 if proximal and max(drag) <= run.drag_goal:  # it was removed last time
                     drag = sub.remove_drag(run.drag_goal)
-                    schedule.note_room(*sub.room_to_fall())
+                    schedule.note_room(sub.room_to_fall())
             except Breakdown as breakdown:
                 space.note(breakdown)
                 if schedule.back_off():

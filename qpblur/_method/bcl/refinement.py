@@ -7,8 +7,6 @@ on λ is known, and so the only safe place to stop is where the residuals are ro
 
 from __future__ import annotations
 
-from copy import copy
-
 from ... import _tuning as tuning
 from ..._kkt.guard import Breakdown
 from ..active_set.methods import descend
@@ -37,12 +35,12 @@ def refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal:
 def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag) -> Schedule:
     """Returns the δ and μ of the best point. Lower ones that gained nothing are dropped."""
     budget = Budget(space.lu, tuning.REFINEMENT_BUDGET * space.iteration_work())
-    best, kept, trial = max(now.noise, *drag), space.point.snapshot(), copy(schedule)
+    best, kept, trial = max(now.noise, *drag), space.point.snapshot(), schedule.copy()
     tightness, failures = 1.0, 0
     while failures < tuning.REFINEMENT_PATIENCE:
         if lowering := max(drag) > 1:
-            fall = tuning.REFINEMENT_FALL
-            trial.lower(*((fall, 1) if drag[0] > drag[1] else (1, fall)))
+            fall, dual_is_worse = tuning.REFINEMENT_FALL, drag[0] > drag[1]
+            trial.lower(fall if dual_is_worse else 1, 1 if dual_is_worse else fall)
             # Where curvature is this small, a slightly wrong sign can hide a long step.
             tightness = tuning.REFINEMENT_TIGHTNESS
         try:
@@ -56,7 +54,7 @@ def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag) -> S
             continue
         now = space.measure()
         if now.error <= 1 and max(now.noise, *drag) < tuning.REFINEMENT_GAIN * best:
-            best, schedule, failures = max(now.noise, *drag), copy(trial), 0
+            best, schedule, failures = max(now.noise, *drag), trial.copy(), 0
             if now.noise <= tuning.UNREFINED and max(drag) <= 1:
                 return schedule
             kept = space.point.snapshot()

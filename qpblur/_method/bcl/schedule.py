@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from ... import _tuning as tuning
 
+Falls = tuple[float, float]  # the factors by which δ and μ fall
+
 
 class Schedule:
     """`balance`, the size of the multipliers over that of x, gives δ and μ their units."""
@@ -16,7 +18,7 @@ class Schedule:
     def __init__(self, delta: float, mu: float, balance: float = 1.0) -> None:
         self.relative_delta, self.relative_mu, self.balance = delta, mu, balance
         self.least_product = 0.0
-        self._room: tuple[float, float] | None = None
+        self._room: Falls | None = None
 
     @property
     def delta(self) -> float:
@@ -26,14 +28,22 @@ class Schedule:
     def mu(self) -> float:
         return self.relative_mu / self.balance
 
+    def copy(self) -> Schedule:
+        twin = Schedule(self.relative_delta, self.relative_mu, self.balance)
+        twin._take_limits(self)
+        return twin
+
+    def _take_limits(self, other: Schedule) -> None:
+        self.least_product, self._room = other.least_product, other._room
+
     def restarted(self, refactoring: bool) -> Schedule:
         """For the next solve: without the floor, and lower if a factorization is due anyway."""
         delta_by, mu_by = (refactoring and self._room) or (1, 1)
         return Schedule(self.relative_delta / delta_by, self.relative_mu / mu_by, self.balance)
 
-    def note_room(self, delta_by: float, mu_by: float) -> None:
-        """Remember that lowering δ and μ by these factors would have saved solves."""
-        self._room = self._room or (delta_by, mu_by)
+    def note_room(self, factors: Falls) -> None:
+        """Remember that lowering δ and μ by these two factors would have saved solves."""
+        self._room = self._room or factors
 
     def rebalance(self, balance: float) -> None:
         self.balance = balance

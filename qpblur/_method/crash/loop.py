@@ -44,6 +44,7 @@ class Crash:
         while self._may_improve():
             yield CRASH
             self._iterations += 1
+            violation = self.point.primal
             try:
                 self._iterate()
             except Breakdown as breakdown:
@@ -56,13 +57,18 @@ class Crash:
             if error < goal or (error < tuning.CLEAR_GUESS * goal and not self.point.in_doubt()):
                 self._goal = min(goal, tuning.RETRY * error)
                 return True
-            if self.point.diverging():
+            if self._is_stuck(violation) and self.point.diverging():
                 yield SUSPICION
         return False
 
     def ran_away(self) -> bool:
         """Whether negative curvature has taken x far beyond its start and the bounds."""
         return self.point.x_size > self._horizon
+
+    def _is_stuck(self, violation: float) -> bool:
+        """Whether the last step left the rows about as far from being met as they were."""
+        floor = tuning.HAND_OVER * (1 + self.point.x_size)
+        return self.point.primal > max(tuning.STUCK * violation, floor)
 
     def _may_improve(self) -> bool:
         return (

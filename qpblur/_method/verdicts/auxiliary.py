@@ -28,4 +28,4 @@ class Auxiliary:
         inner = self.run.begin_auxiliary(space, start, insist)
         for _ in self._strategy(inner):
             yield DIAGNOSIS
-        return report.result(inner, None, {})
+        return report.result(inner, None, ())

@@ -35,6 +35,9 @@ class Convexity(Enum):
     NONCONVEX = "nonconvex"
 
 
+CONVEX, BY_TERMS, NONCONVEX = Convexity  # an enumeration is slow to give a member
+
+
 class ConvexityTest:
     """It orders a sparse pattern once, for all the Hessians that have it."""
 
@@ -43,15 +46,15 @@ class ConvexityTest:
         self._model: Model | None = None
         self._pattern: Csc | None = None
 
-    def run(self, problem: Problem, shown: Callable[[], bool]) -> Convexity:
+    def run(self, problem: Problem, shown: Callable[[], bool] | None) -> Convexity:
         """`shown` may prove the sparse part convex more cheaply than a factorization here would."""
         H = problem._low_rank
         convex_base = self._is_convex(problem._base, None if H else shown)
         if H is None or (convex_base and not H.minus.size):
-            return Convexity.CONVEX if convex_base else Convexity.NONCONVEX
+            return CONVEX if convex_base else NONCONVEX
         if not _terms_are_convex(H, self._tolerance, self._factored):
-            return Convexity.NONCONVEX
-        return Convexity.CONVEX if convex_base else Convexity.BY_TERMS
+            return NONCONVEX
+        return CONVEX if convex_base else BY_TERMS
 
     def _is_convex(self, H: Matrix, shown: Callable[[], bool] | None) -> bool:
         if isinstance(H, Dense):
@@ -64,7 +67,7 @@ class ConvexityTest:
         if H.shape[0] ** 3 > DENSE_WORK and shown and shown():
             return True
         if H.shape[0] ** 3 < DENSE_WORK + 250 * len(H.data):
-            return is_definite(_checks.expand(H), self._tolerance)
+            return is_definite(H.expanded(), self._tolerance)
         diagonal = H.to_scipy().diagonal()
         backend = self._factored(H, self._tolerance * diagonal + (diagonal == 0))
         return backend is not None and backend.inertia()[1] == 0

@@ -1,0 +1,6 @@
+from qpblur._method.iterate cimport Iterate
+from qpblur._method.optimality cimport Measure
+from qpblur._method.run cimport Run
+
+
+cdef tuple _answer(Run run)

@@ -1,0 +1,1 @@
+from qpblur._method.run cimport Run

@@ -17,7 +17,8 @@ from pathlib import Path
 import qpblur
 
 from . import report, runner
-from .contestants import PROVERS, SOLVERS
+from .contestants import DENSE_SOLVERS, PROVERS, SOLVERS
+from .dense import DENSE
 from .families import FAMILIES
 from .loops import LOOPS
 from .programs import PROGRAMS
@@ -38,10 +39,9 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("suite", choices=TITLES)
     parser.add_argument("--folder", type=Path, help="problem files, in place of the families")
-    parser.add_argument("--families", nargs="+", choices=[*FAMILIES, *LOOPS, *PROGRAMS])
-    parser.add_argument(
-        "--sizes", nargs="+", type=int, default=[2000, 20000], help="of the families"
-    )
+    parser.add_argument("--families", nargs="+", choices=[*FAMILIES, *LOOPS, *DENSE, *PROGRAMS])
+    parser.add_argument("--sizes", nargs="+", type=int, help="of the families")
+    parser.add_argument("--dense", action="store_true", help="arrays, with dense PIQP and DAQP")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these solvers or backends")
     parser.add_argument("--limit", type=float, default=20, help="seconds a solve (default 20)")
     parser.add_argument("--eps-abs", type=float, default=1e-8, help="for each solver")
@@ -62,7 +62,8 @@ def main(arguments: list[str] | None = None) -> None:
         if options.folder:
             parser.error("nonlinear programs are not read from files")
     else:
-        installed = [name for name, solver in SOLVERS.items() if find_spec(solver.package)]
+        solvers = DENSE_SOLVERS if options.dense else SOLVERS
+        installed = [name for name, solver in solvers.items() if find_spec(solver.package)]
     if options.suite == "infeasible":
         installed = [name for name in installed if name in PROVERS]
         if not options.folder:
@@ -70,10 +71,13 @@ def main(arguments: list[str] | None = None) -> None:
     if missing := set(options.only or []) - set(installed):
         parser.error(f"{', '.join(sorted(missing))}: not among {', '.join(installed)}")
     own = {"warm": [*FAMILIES, *LOOPS], "nonlinear": [*PROGRAMS]}
-    families = options.families or own.get(options.suite, [*FAMILIES])
+    families = options.families or (
+        [*DENSE] if options.dense else own.get(options.suite, [*FAMILIES])
+    )
+    sizes = options.sizes or ([10, 100, 1000] if options.dense else [2000, 20000])
     if any((family in PROGRAMS) != (options.suite == "nonlinear") for family in families):
         parser.error(f"{', '.join(PROGRAMS)} are the families of the nonlinear suite, and no other")
-    cases = [runner.Case(family, size) for family in families for size in options.sizes]
+    cases = [runner.Case(family, size) for family in families for size in sizes]
     if options.folder:
         files = sorted(options.folder.glob("*"))
         cases = [
@@ -86,7 +90,12 @@ def main(arguments: list[str] | None = None) -> None:
         os.environ[f"{pool}_NUM_THREADS"] = str(options.threads)
 
     task = runner.Task(
-        options.suite, options.limit, options.eps_abs, options.eps_rel, options.first_order
+        options.suite,
+        options.limit,
+        options.eps_abs,
+        options.eps_rel,
+        options.first_order,
+        options.dense,
     )
     table: report.Table = {}
     for count, case in enumerate(cases, 1):

@@ -22,7 +22,10 @@ class Contestant:
     A: Any
     H: Any
 
-    def __init__(self, eps_abs: float, eps_rel: float, **settings: Any) -> None:
+    def __init__(
+        self, eps_abs: float, eps_rel: float, dense: bool = False, **settings: Any
+    ) -> None:
+        self.dense = dense  # whether the matrices are given as NumPy arrays
         self.library: Any = importlib.import_module(self.package)
         self.eps_abs, self.eps_rel, self.settings = eps_abs, eps_rel, settings
 
@@ -33,6 +36,7 @@ class Contestant:
             self.solver is not None and ((A != self.A).nnz or (H != self.H).nnz)
         )
         self.problem, self.A, self.H = problem, A, H
+        self.given = {"H": H.toarray(), "A": A.toarray()} if self.dense else {"H": H, "A": A}
         self.vectors = {
             name: getattr(problem, name).copy()
             for name in ("c", "row_lower", "row_upper", "lower", "upper")
@@ -40,12 +44,12 @@ class Contestant:
 
     def solve(self) -> None:
         if self.solver is None:
-            problem = Problem(self.H, A=self.A, **self.vectors)
+            problem = Problem(**self.given, **self.vectors)
             self.solver = qpblur.Solver(
                 problem, eps_abs=self.eps_abs, eps_rel=self.eps_rel, **self.settings
             )
         elif self.new_matrices:
-            self.solver.update(H=self.H, A=self.A, **self.vectors)
+            self.solver.update(**self.given, **self.vectors)
         else:
             self.solver.update(**self.vectors)
         self.result: Any = self.solver.solve()
@@ -67,12 +71,15 @@ class Piqp(Contestant):
         self.equal = equal = low == high
         self.other = other = ~equal & (np.isfinite(low) | np.isfinite(high))
         self.matrices = {"P": sp.triu(self.H, format="csc"), "A": self.A[equal], "G": self.A[other]}
+        if self.dense:
+            whole = self.matrices | {"P": self.H}
+            self.matrices = {name: part.toarray(order="F") for name, part in whole.items()}
         self.data = {"c": c, "b": low[equal], "h_l": low[other], "h_u": high[other]}
         self.data |= {"x_l": lower, "x_u": upper}
 
     def solve(self) -> None:
         if self.solver is None:
-            self.solver = self.library.SparseSolver()
+            self.solver = self.library.DenseSolver() if self.dense else self.library.SparseSolver()
             for kind, value in ("abs", self.eps_abs), ("rel", self.eps_rel):
                 for name in "eps", "eps_duality_gap":
                     setattr(self.solver.settings, f"{name}_{kind}", value)
@@ -92,6 +99,33 @@ class Piqp(Contestant):
 
     def farkas(self) -> Any:
         return self.multipliers() if self.result.name == "PIQP_PRIMAL_INFEASIBLE" else None
+
+
+class Daqp(Contestant):
+    package = "daqp"
+    EQUALITY = 5
+
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
+        low = np.r_[problem.lower, problem.row_lower].clip(min=-1e30)
+        high = np.r_[problem.upper, problem.row_upper].clip(max=1e30)
+        self.matrices = {"H": self.H.toarray(order="C"), "A": self.A.toarray(order="C")}
+        self.data = {"f": self.vectors["c"], "bupper": high, "blower": low}
+        self.sense = (self.EQUALITY * (low == high)).astype(np.intc)
+
+    def solve(self) -> None:
+        if self.solver is None:
+            self.solver = self.library.Model()
+            self.solver.settings = {"primal_tol": self.eps_abs, "iter_limit": 10**6}
+            self.solver.setup(**self.matrices, **self.data, sense=self.sense)
+        else:
+            self.solver.update(**self.data, **(self.matrices if self.new_matrices else {}))
+        self.result = self.solver.solve()
+
+    def answer(self) -> Answer:
+        x, _, flag, details = self.result
+        z, y = np.split(-details["lam"], [self.problem.n])
+        return (x, y, z) if flag == 1 else None
 
 
 class RowsOnly(Contestant):
@@ -240,12 +274,13 @@ SOLVERS: dict[str, type[Contestant]] = {
     "qpalm": Qpalm,
     "highs": Highs,
 }
+DENSE_SOLVERS: dict[str, type[Contestant]] = {"qpblur": Contestant, "piqp": Piqp, "daqp": Daqp}
 
 PROVERS = "qpblur", "piqp", "clarabel"  # those whose `farkas` is written
 
 
-def enter(name: str, eps_abs: float, eps_rel: float) -> Contestant:
+def enter(name: str, eps_abs: float, eps_rel: float, dense: bool = False) -> Contestant:
     """A solver by its name, or qpblur with the backend of that name."""
-    if name in SOLVERS:
-        return SOLVERS[name](eps_abs, eps_rel)
-    return Contestant(eps_abs, eps_rel, backend=name)
+    if kind := (DENSE_SOLVERS if dense else SOLVERS).get(name):
+        return kind(eps_abs, eps_rel, dense)
+    return Contestant(eps_abs, eps_rel, dense, backend=name)

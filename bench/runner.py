@@ -15,6 +15,7 @@ import numpy as np
 import qpblur
 
 from .contestants import Answer, enter
+from .dense import DENSE
 from .families import FAMILIES
 from .loops import LOOPS
 from .programs import PROGRAMS
@@ -36,7 +37,7 @@ class Case:
 
     def problem(self, time: int) -> qpblur.Problem:
         if isinstance(self.source, str):
-            return (FAMILIES | LOOPS)[self.source](self.size, time)
+            return (FAMILIES | LOOPS | DENSE)[self.source](self.size, time)
         problem = qpblur.read(self.source)._minimization()
         if problem._low_rank or problem.soft_l1 is not None or problem.soft_l2 is not None:
             raise ValueError("the benchmarks take neither low-rank terms nor soft rows")
@@ -53,6 +54,7 @@ class Task:
     eps_abs: float
     eps_rel: float
     first_order: bool = False
+    dense: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,15 +102,15 @@ def proof_verdict(problem: qpblur.Problem, y: Any) -> str:
 
 def measure(name: str, case: Case, task: Task, pipe: Any) -> None:
     """Send None before each solve, which restarts the time limit, and then the outcome."""
-    warm, tolerances = task.suite == "warm", (task.eps_abs, task.eps_rel)
-    warm_up = enter(name, *tolerances)  # so that loading libraries is not timed
-    warm_up.prepare(FAMILIES["pde"](800, 0))
+    warm, asked = task.suite == "warm", (task.eps_abs, task.eps_rel, task.dense)
+    warm_up = enter(name, *asked)  # so that loading libraries is not timed
+    warm_up.prepare(DENSE["steering"](200, 0) if task.dense else FAMILIES["pde"](800, 0))
     if name != "highs":
         warm_up.solve()
     times: list[float] = []
-    contestant, first = enter(name, *tolerances), case.problem(0)
-    while len(times) <= RE_SOLVES if warm else len(times) < 3 and sum(times) < 1:
-        contestant = contestant if warm else enter(name, *tolerances)
+    contestant, first = enter(name, *asked), case.problem(0)
+    while len(times) <= RE_SOLVES if warm else sum(times) < (1 if len(times) < 3 else 0.02):
+        contestant = contestant if warm else enter(name, *asked)
         contestant.prepare(problem := case.problem(len(times)) if warm else first)
         pipe.send(None)
         began = perf_counter()

@@ -116,7 +116,7 @@ cpdef plain_bounds(value, Py_ssize_t size, double absent):
 
 
 cpdef plain_matrix(value):
-    """A C-ordered copy of a contiguous matrix of doubles. None leaves anything else to the caller."""
+    """A C-ordered copy of a contiguous matrix of doubles, or None for anything else."""
     cdef Py_ssize_t rows, columns, strip, i, j
     cdef const double* given
     cdef double* entries

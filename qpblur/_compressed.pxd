@@ -1,3 +1,5 @@
+from cpython.tuple cimport PyTuple_GetItem
+
 from qpblur_backends._arrays cimport FLOAT, INT, data_of
 
 
@@ -9,7 +11,9 @@ cdef struct Compressed:  # the memory of a `Csc`, for as long as that lives
 
 
 cdef inline Compressed columns_of(matrix) except *:
-    cdef Py_ssize_t count = len(matrix[0]) - 1
-    cdef const int* start = <int*>data_of(matrix[0], INT, count + 1)
-    return Compressed(count, start, <int*>data_of(matrix[1], INT, start[count]),
-                      <double*>data_of(matrix[2], FLOAT, start[count]))
+    indptr = <object>PyTuple_GetItem(matrix, 0)  # indexing a named tuple takes ten times as long
+    cdef Py_ssize_t count = len(indptr) - 1
+    cdef const int* start = <int*>data_of(indptr, INT, count + 1)
+    return Compressed(count, start,
+                      <int*>data_of(<object>PyTuple_GetItem(matrix, 1), INT, start[count]),
+                      <double*>data_of(<object>PyTuple_GetItem(matrix, 2), FLOAT, start[count]))

@@ -247,7 +247,9 @@ def assembled(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
     if is_dense(shape[0] * shape[1], entries) and any(type(part) is Dense for part in parts):
         rows = [np.concatenate([part.expanded() for part in row], 1) for row in blocks]
         return Dense(np.concatenate(rows), entries)
-    return from_scipy(sp.block_array([[part.to_scipy() for part in row] for row in blocks], format="csc"))
+    return from_scipy(
+        sp.block_array([[part.to_scipy() for part in row] for row in blocks], format="csc")
+    )
 
 
 def _from_sparse(name: str, value: Any) -> Csc:

@@ -257,9 +257,7 @@ def _assign_hessian(own: dict[str, Any], H: Any, n: int) -> None:
             raise ValueError(f"H has shape {H.shape}, but must be {n} by {n}")
         own["_base"], own["_low_rank"] = H._base, H
     else:
-        own["_base"] = (
-            zero_matrix(n, n) if H is None else symmetric("H", H, n, own.get("_base"))
-        )
+        own["_base"] = zero_matrix(n, n) if H is None else symmetric("H", H, n, own.get("_base"))
 
 
 def _assign_descriptions(own: dict[str, Any], given: dict[str, Any]) -> None:

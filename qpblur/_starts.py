@@ -83,7 +83,9 @@ def carried_over(start: Start, old: Problem, new: Problem) -> Start:
 def _row_keys(problem: Problem, probe: Floats) -> Any:
     """Summed in order, since BLAS rounds a row's product differently in different places."""
     A = problem._rows.native()
-    return (np.cumsum(A * probe, axis=1)[:, -1] if isinstance(A, np.ndarray) else A @ probe).tolist()
+    return (
+        np.cumsum(A * probe, axis=1)[:, -1] if isinstance(A, np.ndarray) else A @ probe
+    ).tolist()
 
 
 def _match(old_keys: Any, new_keys: Any, old_size: int, new_size: int) -> NDArray[np.intp]:

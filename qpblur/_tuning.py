@@ -26,7 +26,7 @@ WIDEST_DRIFT = 1e4  # and a new objective, until it has changed by this factor
 
 # Block-LU updates and checked solves
 
-CALL_WORK = 500  # of a call through Python
+CALL_WORK = 300  # of a call to the backend
 LARGEST_BORDER = 600  # the dense complement then leaves the cache, and loses digits
 FREE_BORDER = 6  # a warm start keeps its factors for so few columns, whatever they cost
 LEAST_SCHUR_PIVOT = 1e-14  # as a share of its terms; a smaller one has no correct digits
@@ -52,7 +52,7 @@ IGNORED_OVERSHOOT = 0.01  # of the tolerance; many clipped overshoots can add up
 IGNORED_SIGN = 0.1  # of the tolerance; a wrong sign shows in few equations
 STEP_WORK, STEP_WORK_EACH = 1500, 35  # of a step besides its solves: fixed, and for each index
 SWAP_PATIENCE = 2  # rounds that fail to make fewer changes; one such round is common
-WILD_GROWTH = 1e5  # of x or y; only the regularization then holds them, and swaps seldom recover
+WILD_GROWTH = 1e5  # of x or y; only the regularization then holds them, so no rise is forgiven
 FEW_CHANGES = 8  # a rise among so few changes says nothing
 NEARLY_THERE = 10  # changes in a round of swaps, from which the search finishes quickly
 PATH_WIDENING = 0.5  # of an ignored overshoot or sign; well above the rates' rounding
@@ -165,8 +165,8 @@ WARM_SHARE = 0.6  # of a cold solve, that a warm start may spend before it is dr
 LIKE_LAST_CRASH = 0.5  # of the indices that blocked a start which went on to need the crash
 FORGETTING = 1.25  # raises that threshold each time it is trusted, so a fourth start is tried
 COLD_SHARE = 0.1  # of a cold start, in the crash's start from a warm one; less leaves it no room
-GROWTH_BUDGET = 8  # most of the crash that it may save, where it is forecast to cost no more
-GROWTH_TRIAL = 0.7  # elsewhere; the forecast is far too high where few indices end up in K
+GROWTH_BUDGET = 8  # most of the crash that it may save, where it is forecast to be the quickest way
+GROWTH_TRIAL = 0.3  # elsewhere; the forecast is far too high where few indices end up in K
 COLD_SWAP_BUDGET = 4  # a third of the crash that they may save
 HAND_OVER_BUDGET = 3  # by then the crash would have a better guess
 LAST_BUDGET = 300  # for its last guess, when nothing else is left
@@ -182,4 +182,3 @@ CLOSE_TOLERANCE = 1e-15  # leaves no wrong sign that a certificate's check would
 PROJECTION_LEVELS = 1e-9, 1e-7, 1e-5  # of the largest multiplier, below which one may be noise
 LEAST_RAY = 1e-12  # of the largest cost; a shorter projection is rounding
 RAY_PULLS = 1, 1e3, 1e6  # distances at which to seek a point from which a flat direction descends
-import os; exec(os.environ.get("TUNE", ""))

@@ -110,6 +110,14 @@ def test_the_benchmarks_give_new_matrices_to_the_peers(tmp_path):
     assert list(verdicts.values()) == ["solved"] * 4
 
 
+@pytest.mark.parametrize("suite", ["solvers", "warm"])
+def test_the_dense_benchmarks(tmp_path, suite):
+    peers = [pytest.importorskip(package).__name__ for package in ("piqp", "daqp")]
+    only = "qpblur", peers[suite == "warm"]
+    verdicts = bench(tmp_path, suite, "--dense", "--sizes", "12", "--only", *only)
+    assert list(verdicts.values()) == ["solved"] * 10
+
+
 def test_the_benchmarks_check_proofs(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     from bench.runner import proof_verdict

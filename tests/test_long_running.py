@@ -51,7 +51,9 @@ def test_every_iteration_limit(crash):
 
 def test_a_limit_in_the_middle_of_swaps_keeps_their_progress():
     problem = Problem(np.eye(3), [-5, 5, 0.5], lower=-1, upper=1)
-    result = qpblur.solve(problem, max_iterations=1, backend="superlu")  # sparse storage swaps first
+    result = qpblur.solve(
+        problem, max_iterations=1, backend="superlu"
+    )  # sparse storage swaps first
     assert_allclose(result.x, [1, -1, -0.5])
 
 

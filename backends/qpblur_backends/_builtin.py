@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ._ldl.full import DenseFactor
 from ._ldl.graph import Graph
 from ._ldl.ordering import minimum_degree
 from ._ldl.scalar import ScalarFactor
+from ._ldl.solves import Solves
 from ._ldl.supernodal import SupernodalFactor
 from ._ldl.symbolic import Symbolic
 from ._matrix import DenseMatrix, Flags, Floats, Indices, SymmetricMatrix
@@ -48,7 +50,7 @@ class Builtin(Backend):
 
     name = "builtin"
     split = True
-    _factor: Factor | DenseFactor
+    _factor = Solves()
     _cost: Cost | None = None
     _threads: int | None = None
     _part_keep: Flags | None = None
@@ -61,7 +63,6 @@ class Builtin(Backend):
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         self.release()
-        self._solves = 0  # with the present factors, and so the guess for the next
         if isinstance(matrix, DenseMatrix):
             self._factor, self._signs, self.detail = DenseFactor(matrix), matrix.signs, "dense"
             return
@@ -73,9 +74,10 @@ class Builtin(Backend):
         self._version = -1
 
     def factor(self, matrix: SymmetricMatrix) -> None:
-        if isinstance(matrix, DenseMatrix):
-            sound, self._cost = self._factor.factor(), Cost._make(self._factor.cost())
+        if type(factor := self._factor) is DenseFactor:
+            sound, self._cost = factor.factor(), tuple.__new__(Cost, factor.cost())
         else:
+            del factor  # it may be about to be replaced
             sound = self._factor_sparse(matrix)
         if not sound:
             raise FactorizationError("a pivot is zero or not a number")
@@ -85,12 +87,16 @@ class Builtin(Backend):
             self._version, self._signs = -1, matrix.signs
             self._choose_pattern(matrix.keep).load(matrix)
             self._version = matrix.version
-        factor, self._solves = self._factor, 0
+        factor = self._factor
         assert isinstance(factor, Factor) and self._cost
         threads = int(self._cost.factor / THREAD_WORK)
         if threads < 2 or type(factor) is ScalarFactor:
             return factor.factor()
         return factor.factor(min(threads, self._threads or usual_threads()))
+
+    def _solves_as_written(self) -> bool:
+        """If none has been overridden, a caller may go straight to `_factor` for them."""
+        return _solve_methods(type(self)) == _OWN_SOLVES
 
     @contextmanager
     def limit_threads(self, threads: int) -> Iterator[None]:
@@ -103,7 +109,8 @@ class Builtin(Backend):
     def _choose_pattern(self, keep: Flags) -> Factor:
         """Factor only the kept rows where that saves more than analysing them costs."""
         whole, overhead = self._analysis.cost, ANALYSIS_WORK * self._graph.entries + CALLS_WORK
-        stake = whole.factor + max(self._solves, FEWEST_SOLVES) * whole.solve
+        solves = max(self._factor.count, FEWEST_SOLVES)  # the last factors' are the guess
+        stake = whole.factor + solves * whole.solve
         if stake < overhead or stake * (1 - (np.count_nonzero(keep) / len(keep)) ** 2) < overhead:
             self._whole = self._whole or _allocate(self._analysis)
             self._factor, self._cost, self._part_keep = self._whole, whole, None
@@ -113,10 +120,9 @@ class Builtin(Backend):
             part = _analyse(Symbolic(self._graph, self._order, keep))
             self._factor, self._part_keep = _allocate(part), keep.copy()
             self._cost = part.cost._replace(factor=part.cost.factor + overhead)
-        return self._factor
+        return cast(Factor, self._factor)
 
     def solve(self, rhs: Floats) -> Floats:
-        self._solves += 1
         self._factor.solve(rhs)
         return rhs
 
@@ -125,7 +131,6 @@ class Builtin(Backend):
         return rhs
 
     def backward(self, rhs: Floats) -> Floats:
-        self._solves += 1
         self._factor.backward(rhs)
         return rhs
 
@@ -146,6 +151,10 @@ class Builtin(Backend):
 
     def cost(self) -> Cost | None:
         return self._cost
+
+
+_solve_methods = attrgetter("solve", "forward", "backward", "forward_sparse", "inverse_pivots")
+_OWN_SOLVES = _solve_methods(Builtin)
 
 
 def best_ordering(graph: Graph) -> tuple[Indices, Analysis]:

@@ -126,7 +126,15 @@ def least_squares(
     if damping < 0:
         raise ValueError("damping is negative")
     # The unknowns alone, with the user's constraints: this validates them under their own names.
-    frame = Problem(None, np.zeros(n), C if C is None else _inputs.matrix("C", C, n), row_lower, row_upper, lower, upper)
+    frame = Problem(
+        None,
+        np.zeros(n),
+        C if C is None else _inputs.matrix("C", C, n),
+        row_lower,
+        row_upper,
+        lower,
+        upper,
+    )
     spread, curvature, soft = _noise_model(m, weights, covariance, covariance_factor)
     extra, free = spread.shape[1], np.full(spread.shape[1], np.inf)
     ridge = _diagonal(n, damping) if damping else zero_matrix(n, n)
@@ -185,7 +193,9 @@ def _checked_bounds(named: dict[str, Any], n: int) -> tuple[Floats, Floats]:
     )
 
 
-def _noise_model(m: int, weights: Any, covariance: Any, factor: Any) -> tuple[Matrix, Matrix, Floats]:
+def _noise_model(
+    m: int, weights: Any, covariance: Any, factor: Any
+) -> tuple[Matrix, Matrix, Floats]:
     """The further variables' columns and Hessian, and the observations' weights."""
     if sum(given is not None for given in (weights, covariance, factor)) > 1:
         raise ValueError("give at most one of weights, covariance and covariance_factor")
@@ -233,7 +243,12 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
         last, before = results[-1], tolerance
         tolerance = POLISH * ((np.abs(last.y) + rounding) @ sizes).max()
         exact = rounding.any() and (np.abs(last.y) <= EXACT * rounding).all()
-        if not last.success or tolerance > 0.1 * before or last.residuals.dual <= tolerance or exact:
+        if (
+            not last.success
+            or tolerance > 0.1 * before
+            or last.residuals.dual <= tolerance
+            or exact
+        ):
             break
         results.append(solver._refine(tolerance, POLISH, _total(results)))
         if results[-1].status == "inaccurate":

@@ -99,7 +99,9 @@ class SplitForm:
             "upper": most,
         }
 
-    def _rows(self, A: Named, b: Named, G: Named, h: Named, n: int) -> tuple[Matrix, Floats, Floats]:
+    def _rows(
+        self, A: Named, b: Named, G: Named, h: Named, n: int
+    ) -> tuple[Matrix, Floats, Floats]:
         """The equalities and then the inequalities, with their bounds."""
         equalities, inequalities = _matrix(A, b, n), _matrix(G, h, n)
         count = equalities.shape[0]
@@ -145,7 +147,7 @@ def with_hessian_named(name: str, result: Result) -> Result:
 
 
 def _fit(matrix: Any, vector: Any) -> bool:
-    """Whether both are absent, or are a matrix and a vector of doubles with the same number of rows."""
+    """Whether both are absent, or are a matrix and a vector of doubles with as many rows."""
     if matrix is None or type(vector) is not np.ndarray:
         return matrix is vector is None
     shape = getattr(matrix, "shape", ())

@@ -1,9 +1,12 @@
 cimport cython
 
+from qpblur_backends._ldl.solves cimport Part, Solves
+
 from .columns cimport Columns
 from .guard cimport Guard
 from .model cimport Model
 from .schur cimport Schur
+from .storage cimport Line
 
 
 @cython.final
@@ -11,6 +14,7 @@ cdef class BlockLU:
     cdef Model model  # the source of K's entries
     cdef Guard guard  # holds the backend
     cdef object backend  # the one that factored K₀
+    cdef Solves direct  # its compiled solves, or None
     cdef readonly object matrix  # K₀ as the backend sees it
     cdef bint split  # whether that backend has split solves
     cdef readonly bint ready  # whether the factors are those of the present values and shift
@@ -49,6 +53,7 @@ cdef class BlockLU:
     cdef double[::1] scaled  # scratch: a forward solve times `inverse`; zero between calls
     cdef int[::1] entry_index  # scratch: the rows of a new column of V
     cdef double[::1] entry_value  # scratch: its entries
+    cdef tuple borrowed  # the arrays of the backend's last sparse solve
     cdef int[::1] all_indices  # 0, 1, ..., the pattern of a dense column
 
     cpdef mark_values_stale(self)
@@ -67,7 +72,8 @@ cdef class BlockLU:
     cdef int _finish_solve(self, const double[::1] rhs, double[::1] out, bint halves) except -1
     cdef int _replace_terms(self) except -1
     cdef int _surplus_with_terms(self) noexcept
-    cdef int _call(self, method) except -1
+    cdef int _call(self, Part part) except -1
+    cdef Line _forward_sparse(self, Line line, double* work) except *
     cdef int _reserve(self, int extra) except -1
     cdef bint _worth_updating(self, int additions, int removals) noexcept
     cdef int _add_terms(self) except -1

@@ -34,6 +34,7 @@ from qpblur_backends._arrays cimport (
     view_of,
     zeros,
 )
+from qpblur_backends._ldl.solves cimport BACKWARD, FORWARD, WHOLE, Part
 
 from .columns cimport Columns
 from .model cimport Model
@@ -50,6 +51,7 @@ from .matrix import backend_matrix
 cdef enum:
     NONE = -1
 
+cdef tuple SOLVES = ("solve", "forward", "backward")  # by `Part`
 cdef int LARGEST_BORDER = tuning.LARGEST_BORDER
 cdef int FREE_BORDER = tuning.FREE_BORDER
 cdef double CALL_WORK = tuning.CALL_WORK
@@ -134,8 +136,10 @@ cdef class BlockLU:
             self.base[j] = self.present[j] = keep[j]
         self.factorizations += 1
         self.work += self.factor_work
-        self.backend = self.guard.backend
+        self.backend, self.direct = self.guard.backend, None
         cost = self.guard.factor(self.matrix)
+        if self.guard.direct is not None and self.guard.direct.whole == self.model.size:
+            self.direct = self.guard.direct
         self.split = self.backend.split
         if cost is not None:
             self.factor_work, self.solve_work = cost[1] + 4 * CALL_WORK, cost[2] + CALL_WORK
@@ -255,7 +259,9 @@ cdef class BlockLU:
             self.left.clear()
             self.right.clear()
             self.schur.clear()
-            if self.split:
+            if self.direct is not None:
+                self.inverse = &self.direct.inverse[0]
+            elif self.split:
                 self.inverse_array = self.guard.inverse_pivots(size)
                 self.inverse = <double*>data_of(self.inverse_array, FLOAT, size)
         self.schur.reserve(self.border + extra)
@@ -309,16 +315,7 @@ cdef class BlockLU:
         cdef double magnitude = fabs(self.small[k]), work = 1.5 * self.solve_work
         cdef bint sound
         if self.split:
-            try:
-                index, value, work = self.backend.forward_sparse(
-                    self.model.size, view_of(self, line.index, INT, count),
-                    view_of(self, line.value, FLOAT, count)
-                )
-                if not (is_plain(index, INT, 1) and is_plain(value, FLOAT, 1)):
-                    index, value = np.asarray(index), np.asarray(value)
-                line = _entries(index, value, self.model.size)
-            except Exception as error:
-                self.guard.blame(error)
+            line = self._forward_sparse(line, &work)
             for p in range(line.count):
                 i = line.index[p]
                 self.scaled[i] = line.value[p] * self.inverse[i]
@@ -327,7 +324,7 @@ cdef class BlockLU:
             self.buffer[:] = 0
             for p in range(count):
                 self.buffer[line.index[p]] = line.value[p]
-            self._call(self.backend.solve)
+            self._call(WHOLE)
             self.right.append(Line(self.model.size, &self.all_indices[0], &self.buffer[0]))
         self.left.append(line)
         cdef const double* solved = &self.scaled[0] if self.split else &self.buffer[0]
@@ -358,10 +355,31 @@ cdef class BlockLU:
         self.work += 0.5 * self.border * self.border
         return self.schur.remove(position)
 
-    cdef int _call(self, method) except -1:
-        """Apply one of the backend's solves to `buffer`, in place."""
+    cdef Line _forward_sparse(self, Line line, double* work) except *:
+        """The result is valid until the next call."""
+        cdef Py_ssize_t count
+        if self.direct is not None:
+            count = self.direct.solve_sparse(line.count, line.index, line.value)
+            work[0] = self.direct.sparse_work
+            return Line(count, &self.direct.found[0], &self.direct.found_value[0])
         try:
-            result = method(self.buffer_array)
+            index, value, work[0] = self.backend.forward_sparse(
+                self.model.size, view_of(self, line.index, INT, line.count),
+                view_of(self, line.value, FLOAT, line.count)
+            )
+            if not (is_plain(index, INT, 1) and is_plain(value, FLOAT, 1)):
+                index, value = np.asarray(index), np.asarray(value)
+            self.borrowed = index, value
+            return _entries(index, value, self.model.size)
+        except Exception as error:
+            self.guard.blame(error)
+
+    cdef int _call(self, Part part) except -1:
+        """Apply one of the backend's solves to `buffer`, in place."""
+        if self.direct is not None:
+            return self.direct.apply(part, &self.buffer[0])
+        try:
+            result = getattr(self.backend, SOLVES[<int>part])(self.buffer_array)
             if result is not self.buffer_array:
                 self.buffer_array[:] = np.reshape(result, self.model.size)
         except Exception as error:
@@ -376,7 +394,7 @@ cdef class BlockLU:
             self.buffer[j] = rhs[j]
         for j in range(self.terms, self.border):
             self.buffer[self.member[j]] = 0
-        self._call(self.backend.forward if halves else self.backend.solve)
+        self._call(FORWARD if halves else WHOLE)
         self.work += self.solve_work * (1 - 0.5 * halves) + self.model.storage.product_work
         self._finish_solve(rhs, out, halves)
 
@@ -394,7 +412,7 @@ cdef class BlockLU:
         else:
             for j in range(self.model.size):
                 self.buffer[j] = self.held_rhs[j] * self.base[j]
-            self._call(self.backend.forward if self.split else self.backend.solve)
+            self._call(FORWARD if self.split else WHOLE)
             self._reserve(0)
             memcpy(&self.held_half[0], &self.buffer[0], self.model.size * sizeof(double))
             self.held_is_solved = True
@@ -411,7 +429,7 @@ cdef class BlockLU:
             for j in range(self.model.size if halves else 0):
                 self.buffer[j] *= self.inverse[j]
         if halves:
-            self._call(self.backend.backward)
+            self._call(BACKWARD)
         if self.border:
             extra = self.left.work() + (self.left if self.split else self.right).work()
             extra += 0.4 * self.border * self.border

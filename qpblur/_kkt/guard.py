@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NoReturn
+from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
 import numpy as np
-from qpblur_backends import Backend, Cost, FactorizationError, Floats, SymmetricMatrix
+from qpblur_backends import Backend, Builtin, Cost, FactorizationError, Floats, SymmetricMatrix
+from qpblur_backends._ldl.solves import Solves
 
 from .._interruptions import from_signal_handler
 from . import choice
@@ -28,10 +29,14 @@ class NegativeCurvature(Breakdown):
 
 
 class Guard:
+    """`direct` has the compiled solves of the last factors, if the backend adds nothing to them."""
+
     def __init__(self, setting: str | Backend) -> None:
         self.backend = choice.first_backend(setting)
         self.orderings = 0
         self._replaceable, self._shared = setting == "auto", not isinstance(setting, str)
+        self.direct: Solves | None = None
+        self._plain = False
         self._counter: Guard | None = None
         self._analysed: SymmetricMatrix | None = None
 
@@ -43,12 +48,17 @@ class Guard:
         """Factor the matrix, after analysing it if the backend does not know its pattern."""
         if not self.holds_factors():
             self._analysed, _last_users[id(self.backend)] = None, self
+        backend: Any = self.backend
+        self.direct = None
         try:
             if self._analysed is not matrix:
                 self._analysed = None
-                self.backend.analyse(matrix)
+                backend.analyse(matrix)
                 self._analysed, self.orderings = matrix, self.orderings + 1
-            self.backend.factor(matrix)
+                self._plain = isinstance(backend, Builtin) and backend._solves_as_written()
+            backend.factor(matrix)
+            if self._plain:
+                self.direct = backend._factor
             return self.backend.cost()
         except Exception as error:
             self.blame(error)

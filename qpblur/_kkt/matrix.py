@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qpblur_backends import Flags, Floats, Signs, SymmetricMatrix
 from qpblur_backends._matrix import DenseMatrix
 
-from .dense import DenseStorage
-from .sparse import SparseStorage
-from .storage import Storage
 
-
-def backend_matrix(storage: Storage, keep: Flags, shift: Floats, signs: Signs) -> SymmetricMatrix:
-    """A view of the storage, and of vectors that belong to the caller."""
-    shared = {"size": storage.size, "keep": keep, "shift": shift, "signs": signs, "version": 0}
-    matrix: SymmetricMatrix
-    if isinstance(storage, DenseStorage):
-        matrix, (lines, diagonal) = DenseMatrix.__new__(DenseMatrix), storage.arrays
-        vars(matrix).update(shared, lines=lines, diagonal=diagonal, coupled=storage.coupled)
-    elif isinstance(storage, SparseStorage):
-        matrix, (indptr, indices, data) = SymmetricMatrix.__new__(SymmetricMatrix), storage.triangle
-        vars(matrix).update(shared, indptr=indptr, indices=indices, data=data)
+def backend_matrix(storage: Any, keep: Flags, shift: Floats, signs: Signs) -> SymmetricMatrix:
+    """A view of a `Storage`, and of vectors that belong to the caller."""
+    own = {"size": storage.size, "keep": keep, "shift": shift, "signs": signs, "version": 0}
+    matrix: SymmetricMatrix = object.__new__(DenseMatrix if storage.dense else SymmetricMatrix)
+    if storage.dense:
+        (own["lines"], own["diagonal"]), own["coupled"] = storage.arrays, storage.coupled
+    else:
+        own["indptr"], own["indices"], own["data"] = storage.triangle
+    vars(matrix).update(own)
     return matrix

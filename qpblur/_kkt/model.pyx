@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from qpblur_backends._arrays cimport FLOAT, data_of, zeros
 
 from .accurate cimport Sum, add_rank_one
-from .storage cimport Line, Storage
+from .storage cimport Line
 from .vectors cimport add_multiple, dot, finite, largest
 
 import numpy as np

@@ -5,6 +5,8 @@ from qpblur_backends import Floats
 from .._problem import Problem
 from .model import Model
 
+def spread(model: Model) -> float: ...
+
 @final
 class Scaler:
     def __init__(self, model: Model, problem: Problem) -> None: ...

@@ -255,7 +255,7 @@ cdef class Scaler:
         return spread
 
     def finish(self, double boost):
-        """Round the scales to powers of two, and choose one that makes the objective `boost` in size.
+        """Round the scales to powers of two, and make the objective `boost` in size.
 
         Geometric means leave free a factor that the variables gain and the rows lose. It is chosen
         to make their median scales equal, as Ruiz's passes do.

@@ -110,7 +110,7 @@ class Workspace:
 
     def _load_terms(self) -> None:
         H = self.problem._low_rank
-        self.model.load_terms(H and H.plus, H and H.minus)
+        self.model.load_terms(H.plus if H else None, H.minus if H else None)
         if self.indefinite:
             self.model.distrust_curvature()
 

@@ -1,7 +1,8 @@
+from .solves cimport Solves
 from .symbolic cimport Symbolic
 
 
-cdef class Factor:
+cdef class Factor(Solves):
     # Rows and columns are numbered in elimination order, unless they are called original.
     cdef readonly Symbolic symbolic  # the order and the tree
     cdef int size  # the number of columns that are factored
@@ -15,10 +16,7 @@ cdef class Factor:
     cdef const unsigned char* keep  # the same
     cdef bint masked  # whether it leaves out any of the columns that are factored
 
-    cdef double[::1] inverse  # the pivots' reciprocals
-    cdef readonly object inverse_pivots  # the same, as a NumPy array
-    cdef readonly int negative  # how many pivots came out negative
-    cdef bint singular  # whether one was zero or not a number
+    cdef bint singular  # whether a pivot was zero or not a number
 
     cdef int blocks  # the number of blocks of columns
     cdef int[::1] first, block_parent  # each block's first column, and its parent
@@ -26,12 +24,8 @@ cdef class Factor:
 
     cdef double[::1] scratch  # a permuted vector; zero between calls
     cdef int[::1] stack, visited  # the blocks that a sparse solve reaches: in order, and as flags
-    cdef int[::1] found  # the rows of its result
-    cdef double[::1] found_value  # and the entries
-    cdef readonly double sparse_work  # what it cost
 
     cdef void _list_entries(self, bint below) noexcept nogil
-    cdef int _prepare_solve(self) except -1
     cdef int _numeric(self, int threads) except -1
     cdef void _forward(self, double[::1] x) noexcept nogil
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil

@@ -6,34 +6,32 @@ Columns are grouped into blocks (one column each in the scalar form), which form
 from qpblur_backends._arrays cimport (
     FLAG,
     FLOAT,
-    INT,
     SIGN,
     data_of,
     empty,
     int_empty,
     int_zeros,
-    view_of,
     zeros,
 )
 
+from .solves cimport BACKWARD, FORWARD, WHOLE, Part, Solves
 from .symbolic cimport Symbolic
 
 
-cdef class Factor:
+cdef class Factor(Solves):
     """P K P' = L D L' without pivoting. Vectors have the whole matrix's size."""
 
     def __init__(self, Symbolic symbolic):
         cdef int whole = symbolic.graph.size, edges = symbolic.graph.start[whole] // 2
         self.symbolic, self.size = symbolic, symbolic.size
-        self.inverse, self.scratch = zeros(whole + 1), zeros(whole + 1)
+        self.allocate(whole)
+        self.scratch = zeros(whole + 1)
         self.diagonal, self.value = empty(whole + 1), empty(edges + 1)
-        self.found, self.found_value = int_empty(whole + 1), empty(whole + 1)
         self.entry_start, self.first = int_zeros(whole + 1), int_zeros(whole + 1)
         self.block_of, self.block_parent = int_zeros(whole + 1), int_zeros(whole + 1)
         self.stack, self.visited = int_zeros(whole + 1), int_zeros(whole + 1)
         self.entry_row, self.entry_source = int_empty(edges + 1), int_empty(edges + 1)
         self.sign = int_zeros(whole + 1)
-        self.inverse_pivots = view_of(self.inverse, &self.inverse[0], FLOAT, whole)
 
     cdef void _list_entries(self, bint below) noexcept nogil:
         """List each permuted column's entries below, or above, the diagonal."""
@@ -83,85 +81,61 @@ cdef class Factor:
                     self.inverse[k] = self.diagonal[k] + self.shift[node]
                 else:
                     self.inverse[k] = -1 if self.sign[k] < 0 else 1
+        self.count = 0
         self._numeric(threads)
         return not self.singular
 
-    def solve(self, array):
-        """Overwrite `array` with the solution."""
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
-        cdef int k
-        self._prepare_solve()
-        with nogil:
-            for k in range(self.size):
-                self.scratch[k] = rhs[self.symbolic.order[k]]
+    cdef void _apply(self, Part part, double* vector) noexcept nogil:
+        cdef Py_ssize_t size = self.size, k
+        cdef const int* order = &self.symbolic.order[0]
+        cdef double* x = &self.scratch[0]
+        if part == BACKWARD:
+            for k in range(size):
+                x[k] = vector[k]
+            for k in range(self.whole * (size < self.whole)):
+                vector[k] = 0
+        else:
+            for k in range(size):
+                x[k] = vector[order[k]]
             self._forward(self.scratch)
-            for k in range(self.size):
-                self.scratch[k] *= self.inverse[k]
-            self._backward(self.scratch)
-            for k in range(self.size):
-                rhs[self.symbolic.order[k]], self.scratch[k] = self.scratch[k], 0
+        if part == FORWARD:
+            for k in range(self.whole):
+                vector[k], x[k] = x[k], 0
+            return
+        for k in range(size if part == WHOLE else 0):
+            x[k] *= self.inverse[k]
+        self._backward(self.scratch)
+        for k in range(size):
+            vector[order[k]], x[k] = x[k], 0
 
-    def forward(self, array):
-        """Overwrite `array` with L⁻¹ P times it."""
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
-        cdef int k
-        with nogil:
-            for k in range(self.size):
-                self.scratch[k] = rhs[self.symbolic.order[k]]
-            self._forward(self.scratch)
-            for k in range(self.symbolic.graph.size):
-                rhs[k], self.scratch[k] = self.scratch[k], 0
-
-    def backward(self, array):
-        """Overwrite `array` with P' L⁻ᵀ times it."""
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.symbolic.graph.size)
-        cdef int k
-        self._prepare_solve()
-        with nogil:
-            for k in range(self.size):
-                self.scratch[k] = rhs[k]
-            for k in range(self.symbolic.graph.size * (self.size < self.symbolic.graph.size)):
-                rhs[k] = 0
-            self._backward(self.scratch)
-            for k in range(self.size):
-                rhs[self.symbolic.order[k]], self.scratch[k] = self.scratch[k], 0
-
-    def forward_sparse(self, given_indices, given_values):
-        """L⁻¹ P b for a sparse b, visiting only the blocks on its paths to the root.
-
-        The arrays returned are overwritten by the next call.
-        """
-        cdef int p, k, block, depth, count = 0, top = self.blocks, given = len(given_indices)
-        cdef const int* indices = <int*>data_of(given_indices, INT, given)
-        cdef const double* values = <double*>data_of(given_values, FLOAT, given)
-        with nogil:
-            for p in range(given):
-                k = self.symbolic.position[indices[p]]
-                if k < 0:
-                    continue
-                self.scratch[k], block, depth = values[p], self.block_of[k], 0
-                while block < self.blocks and not self.visited[block]:
-                    self.visited[block], self.stack[depth] = True, block
-                    depth += 1
-                    block = self.block_parent[block]
-                while depth:  # a new path goes in front of those that it joins
-                    depth -= 1
-                    top -= 1
-                    self.stack[top] = self.stack[depth]
-            self.sparse_work = 0
-            self._forward_blocks(self.scratch, top)
-            for p in range(top, self.blocks):
-                block = self.stack[p]
-                self.visited[block] = False
-                for k in range(self.first[block], self.first[block + 1]):
-                    self.found[count], self.found_value[count] = k, self.scratch[k]
-                    count += self.scratch[k] != 0
-                    self.scratch[k] = 0
-        return (view_of(self, &self.found[0], INT, count),
-                view_of(self, &self.found_value[0], FLOAT, count))
-
-    cdef int _prepare_solve(self) except -1:
-        return 0
+    cdef Py_ssize_t solve_sparse(
+        self, Py_ssize_t given, const int* indices, const double* values
+    ) noexcept nogil:
+        """It visits only the blocks on the paths from the given entries to the root."""
+        cdef int p, k, block, depth, count = 0, top = self.blocks
+        for p in range(given):
+            k = self.symbolic.position[indices[p]]
+            if k < 0:
+                continue
+            self.scratch[k], block, depth = values[p], self.block_of[k], 0
+            while block < self.blocks and not self.visited[block]:
+                self.visited[block], self.stack[depth] = True, block
+                depth += 1
+                block = self.block_parent[block]
+            while depth:  # a new path goes in front of those that it joins
+                depth -= 1
+                top -= 1
+                self.stack[top] = self.stack[depth]
+        self.sparse_work = 0
+        self._forward_blocks(self.scratch, top)
+        for p in range(top, self.blocks):
+            block = self.stack[p]
+            self.visited[block] = False
+            for k in range(self.first[block], self.first[block + 1]):
+                self.found[count], self.found_value[count] = k, self.scratch[k]
+                count += self.scratch[k] != 0
+                self.scratch[k] = 0
+        return count
 
     cdef int _numeric(self, int threads) except -1:
         return 0

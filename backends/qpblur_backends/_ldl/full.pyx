@@ -7,23 +7,14 @@ are fewer, and otherwise rows. The rest, the *core*, is one dense triangle, vari
 
 cimport cython
 from libc.math cimport fabs, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from qpblur_backends._arrays cimport (
-    FLAG,
-    FLOAT,
-    INT,
-    SIGN,
-    data_of,
-    empty,
-    int_empty,
-    view_of,
-    zeros,
-)
+from qpblur_backends._arrays cimport FLAG, FLOAT, SIGN, data_of, empty, int_empty, zeros
 
 from .dense cimport OVERREAD, solve_panel, solve_panel_transposed
 from .lines cimport add_lines, subtract_products
 from .panels cimport Panel, Worker
+from .solves cimport BACKWARD, FORWARD, WHOLE, Part, Solves
 
 from qpblur_backends._memory import require_memory
 
@@ -66,8 +57,8 @@ def is_definite(matrix, double margin):
 
 
 @cython.final
-cdef class DenseFactor:
-    """It has the methods of `Factor`, and reads a `DenseMatrix`, whose arrays stay the same."""
+cdef class DenseFactor(Solves):
+    """It reads a `DenseMatrix`, whose arrays stay the same."""
 
     cdef tuple arrays  # the matrix's, which the pointers below are into
     cdef int n, size  # the numbers of variables, and of all indices
@@ -84,14 +75,10 @@ cdef class DenseFactor:
     cdef int[::1] order, position  # each column's index, leaves first; each index's column, or -1
     cdef int[::1] sign  # the sign that each column's pivot must have, or zero
     cdef double[::1] entries  # the core's triangle, then each leaf's column over its pivot's root
-    cdef double[::1] pivot, inverse  # D, and its reciprocals
+    cdef double[::1] pivot  # D
     cdef double[::1] leaf_scale  # what turns each of those columns into L's
     cdef double[::1] scratch, weights  # a permuted vector; the leaves' part of one, or `mass`
     cdef Worker worker  # for a core of the largest order so far
-    cdef int[::1] found  # the rows of a sparse solve's result, whose entries are in `scratch`
-    cdef readonly object inverse_pivots  # `inverse`, as a NumPy array
-    cdef readonly int negative  # pivots, with those of the indices that are left out
-    cdef readonly double sparse_work  # of the last sparse solve
 
     def __init__(self, matrix):
         cdef Py_ssize_t size = matrix.size, n = len(matrix.diagonal)
@@ -105,10 +92,9 @@ cdef class DenseFactor:
         self.keep = <const unsigned char*>data_of(keep, FLAG, size)
         self.signs = <const signed char*>data_of(signs, SIGN, size)
         self.order, self.position = int_empty(size), int_empty(size)
-        self.sign, self.found = int_empty(size + 1), int_empty(size)
-        self.pivot, self.inverse, self.leaf_scale = empty(size), zeros(size), empty(size)
+        self.sign, self.pivot, self.leaf_scale = int_empty(size + 1), empty(size), empty(size)
         self.scratch, self.weights, self.entries = empty(size + 1), empty(size), empty(0)
-        self.inverse_pivots = view_of(self.inverse, &self.inverse[0], FLOAT, size)
+        self.allocate(size)
 
     cdef inline const double* _line(self, Py_ssize_t j) noexcept nogil:
         """Entry i of it is K[i, j], for any i that the line holds."""
@@ -201,6 +187,7 @@ cdef class DenseFactor:
 
     def factor(self):
         """Factor the matrix as it now stands. Returns False if it is singular."""
+        self.count = 0
         self._choose_order()
         cdef Py_ssize_t needed = <Py_ssize_t>self.core * (self.core + self.leaves) + OVERREAD
         if needed > self.entries.shape[0]:
@@ -235,53 +222,40 @@ cdef class DenseFactor:
             subtract_products(self.leaves, core, &self.entries[core * core], &self.leaf_scale[0],
                               inner, x)
 
-    def solve(self, array):
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.size)
+    cdef void _apply(self, Part part, double* vector) noexcept nogil:
         cdef Py_ssize_t k, kept = self.leaves + self.core
-        with nogil:
+        cdef double* x = &self.scratch[0]
+        if part == BACKWARD:
+            memcpy(x, vector, kept * sizeof(double))
+            memset(vector, 0, self.size * sizeof(double))
+        else:
             for k in range(kept):
-                self.scratch[k] = rhs[self.order[k]]
-            self._forward(&self.scratch[0])
-            for k in range(kept):
-                self.scratch[k] *= self.inverse[k]
-            self._backward(&self.scratch[0])
-            for k in range(kept):
-                rhs[self.order[k]] = self.scratch[k]
+                x[k] = vector[self.order[k]]
+            self._forward(x)
+        if part == FORWARD:
+            memcpy(vector, x, kept * sizeof(double))
+            memset(vector + kept, 0, (self.size - kept) * sizeof(double))
+            return
+        for k in range(kept if part == WHOLE else 0):
+            x[k] *= self.inverse[k]
+        self._backward(x)
+        for k in range(kept):
+            vector[self.order[k]] = x[k]
 
-    def forward(self, array):
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.size)
-        cdef Py_ssize_t k, kept = self.leaves + self.core
-        with nogil:
-            for k in range(kept):
-                self.scratch[k] = rhs[self.order[k]]
-            self._forward(&self.scratch[0])
-            for k in range(self.size):
-                rhs[k] = self.scratch[k] if k < kept else 0
-
-    def backward(self, array):
-        cdef double* rhs = <double*>data_of(array, FLOAT, self.size)
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.size):
-                self.scratch[k], rhs[k] = rhs[k], 0
-            self._backward(&self.scratch[0])
-            for k in range(self.leaves + self.core):
-                rhs[self.order[k]] = self.scratch[k]
-
-    def forward_sparse(self, indices, values):
-        """The arrays returned are overwritten by the next solve."""
-        cdef Py_ssize_t given = len(indices), kept = self.leaves + self.core, count = 0, k
-        cdef const int* index = <const int*>data_of(indices, INT, given)
-        cdef const double* value = <const double*>data_of(values, FLOAT, given)
-        with nogil:
-            self.scratch[:kept] = 0
-            for k in range(given):
-                if self.position[index[k]] >= 0:
-                    self.scratch[self.position[index[k]]] = value[k]
-            self._forward(&self.scratch[0])
-            for k in range(kept):
-                self.found[count], self.scratch[count] = k, self.scratch[k]
-                count += self.scratch[k] != 0
+    cdef Py_ssize_t solve_sparse(
+        self, Py_ssize_t given, const int* indices, const double* values
+    ) noexcept nogil:
+        cdef Py_ssize_t kept = self.leaves + self.core, count = 0, k
+        cdef const int* position = &self.position[0]
+        cdef int* found = &self.found[0]
+        cdef double* x = &self.found_value[0]
+        memset(x, 0, kept * sizeof(double))
+        for k in range(given):
+            if position[indices[k]] >= 0:
+                x[position[indices[k]]] = values[k]
+        self._forward(x)
+        for k in range(kept):
+            found[count], x[count] = k, x[k]
+            count += x[k] != 0
         self.sparse_work = 3 * kept + 0.25 * self.core * count
-        return (view_of(self, &self.found[0], INT, count),
-                view_of(self, &self.scratch[0], FLOAT, count))
+        return count

@@ -83,17 +83,17 @@ cdef class SupernodalFactor(Factor):
     cdef void _group_columns(self) noexcept nogil:
         """Grow each block downwards from its last column while few zeros need storing."""
         cdef int k = self.size - 1, last, b, width, height
-        cdef double zeros, extra, room
+        cdef double padding, extra, room
         while k >= 0:
-            last, zeros = k, 0
+            last, padding = k, 0
             while k > 0 and self.symbolic.parent[k - 1] == k and last - k + 1 < MAX_WIDTH:
                 width = last - k + 2
                 height = width + self.symbolic.count[last]
                 extra = height - 1 - self.symbolic.count[k - 1]
                 room = width * (height - 0.5 * width) * (0.3 if width <= 8 else 0.1)
-                if extra > 0 and (zeros + extra > room or 2 * extra > height):
+                if extra > 0 and (padding + extra > room or 2 * extra > height):
                     break
-                zeros += extra
+                padding += extra
                 k -= 1
             self.stack[self.blocks] = k
             self.blocks += 1

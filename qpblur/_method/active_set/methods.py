@@ -47,9 +47,9 @@ def swap(space: Workspace, budget: Budget, impatient: bool, began: float) -> Ste
             if 2 * changes < fewest:  # rounds that halve the changes are few, so they are free
                 budget.extend(lu.work - began)
             fewest, stalls = min(changes, fewest), 0 if changes < fewest else stalls + 1
-            patience = 0 if impatient and changes > tuning.FEW_CHANGES else tuning.SWAP_PATIENCE
-            rising = stalls > patience or changes > 2 * fewest + tuning.FEW_CHANGES
-            if rising or budget.spent() or (impatient and sub.growth() > tuning.WILD_GROWTH):
+            wild = changes > tuning.FEW_CHANGES or sub.growth() > tuning.WILD_GROWTH
+            patience = 0 if impatient and wild else tuning.SWAP_PATIENCE
+            if stalls > patience or changes > 2 * fewest + tuning.FEW_CHANGES or budget.spent():
                 space.point.restore(start)
                 return fewest
             yield ACTIVE_SET
@@ -97,10 +97,12 @@ def grow(space: Workspace, schedule: Schedule) -> Steps[bool]:
     sub.set_tolerances(space.measure(), 1)
     sub.regularize(schedule.delta, schedule.mu)
     yield ACTIVE_SET
-    work = tuning.GROWTH_BUDGET * iteration
-    if path.growth_work(path.begin(True)) > work:
-        work = tuning.GROWTH_TRIAL * iteration
-    budget = Budget(space.lu, work)
+    blocked = path.begin(True)
+    # Swaps would make every blocked row active, so they are no rival where those are too many.
+    rival = tuning.GROWTH_BUDGET if blocked > space.model.n else tuning.COLD_SWAP_BUDGET
+    promising = path.growth_work(blocked) <= rival * iteration
+    share = tuning.GROWTH_BUDGET if promising else tuning.GROWTH_TRIAL
+    budget = Budget(space.lu, share * iteration)
     while path.advance():
         if budget.spent():
             return False

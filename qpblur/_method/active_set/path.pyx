@@ -126,7 +126,7 @@ cdef class Path:
         return blocked
 
     cdef void _push_inside(self, const double* worst) noexcept nogil:
-        """Move the fixed variables' multipliers, and the inactive rows' slacks, into their intervals.
+        """Move fixed variables' multipliers, and inactive rows' slacks, into their intervals.
 
         Each holds the value that balances its equation, and the shift makes up for the move. All of
         a kind move equally far, so that the one that is farthest outside comes back first.
@@ -235,5 +235,6 @@ cdef class Path:
         self._set_interval(entry)
         self.lu.toggle(j)
         cdef double cells = self._cells(j) * (1 if self.lu.present[j] else -1)
-        self.present_cells, self.absent_cells = self.present_cells + cells, self.absent_cells - cells
+        self.present_cells += cells
+        self.absent_cells -= cells
         return 0

@@ -25,7 +25,8 @@ KERNEL = {
     "cdivision": True,
 }
 KERNEL_FLAGS = ["-O1" if CHECKED else "-O3", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
-LOOP_FLAGS = ["-O0" if CHECKED else "-O1"]  # they only call, so more would only slow the build
+LOOP_FLAGS = ["-O0" if CHECKED else "-Os"]  # they run once through, so fetching them is the cost
+LINUX_FLAGS = ["-fno-plt"] if sys.platform == "linux" else []
 
 
 def found(pattern: str) -> list[Path]:
@@ -37,7 +38,7 @@ def extension(path: Path, flags: list[str]) -> Extension:
     parts = parts[parts[0] == "backends" :]
     headers = found("*.h")
     # Compensated sums need each product and sum rounded as written.
-    flags = [*flags, "-g0", *(["-ffp-contract=off"] if parts[0] == "qpblur" else [])]
+    flags = [*flags, "-g0", *LINUX_FLAGS, *(["-ffp-contract=off"] if parts[0] == "qpblur" else [])]
     return Extension(
         ".".join(parts),
         [path.as_posix()],

@@ -88,6 +88,19 @@ cdef object _copy(vector):
     return copy
 
 
+def negated(vector, Py_ssize_t start, Py_ssize_t end):
+    """Zero minus a part of a vector, which NumPy takes ten times as long to give if it is short."""
+    cdef const double* given = <double*>data_of(vector, FLOAT, len(vector))
+    if not 0 <= start <= end <= len(vector):
+        raise IndexError("the part is not within the vector")
+    part = new_array(FLOAT, end - start, -1)
+    cdef double* entries = <double*>data_of(part, FLOAT, end - start)
+    cdef Py_ssize_t i
+    for i in range(start, end):
+        entries[i - start] = -given[i] if given[i] != 0 else 0
+    return part
+
+
 cpdef plain_vector(value, size):
     """A read-only copy of a finite vector of doubles. None leaves anything else to the caller."""
     if not is_plain(value, FLOAT, 1) or size not in (None, len(value)):
@@ -121,7 +134,11 @@ cpdef plain_matrix(value):
     cdef const double* given
     cdef double* entries
     if is_plain(value, FLOAT, 2):
-        return value.copy()
+        rows, columns = value.shape
+        copy = new_array(FLOAT, rows, columns)
+        memcpy(data_of(copy, FLOAT, rows * columns), data_of(value, FLOAT, rows * columns),
+               rows * columns * sizeof(double))
+        return copy
     if type(value) is not ndarray or not is_plain(transposed := value.T, FLOAT, 2):
         return None
     rows, columns = value.shape

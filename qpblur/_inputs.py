@@ -112,7 +112,8 @@ def bounds(name: str, value: Any, size: int, each: str, absent: float) -> Floats
 
 def targets(name: str, value: Any, size: int, each: str) -> Floats:
     """The values that equalities must take."""
-    array = vector(name, _broadcast(name, value, size, each, np.nan))
+    if (array := _checks.plain_vector(value, size)) is None:
+        array = vector(name, _broadcast(name, value, size, each, np.nan))
     if _checks.plain_bounds(array, size, np.nan) is None:
         huge = np.argmax(np.abs(array) >= 1e20)
         raise ValueError(f"{name}[{huge}] is {array[huge]}; rescale it, since 1e20 means infinity")

@@ -81,7 +81,8 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
     for name, value in keywords.items():
         if name not in _DEFAULTS:
             raise unknown_name("setting", name, _DEFAULTS)
-        _check(name, value)
+        if value is not _DEFAULTS[name]:
+            _check(name, value)
     settings = Settings.__new__(Settings)
     settings.__dict__.update(_DEFAULTS, **keywords)
     return settings

@@ -81,7 +81,7 @@ class Solver:
         monitor = Monitor(self._settings, problem, self._setup_time)
         start = self._start if warm_start is None else checked_start(warm_start, problem)
         # An exception can leave the workspace half changed, so only a call that returns keeps it.
-        space, solve = self._workspace(), self._paused
+        space, solve = self._space or self._workspace(), self._paused
         self._space = self._paused = None
         if solve is None or not same_start(start, self._start):
             solve = Solve(space, start)

@@ -136,7 +136,7 @@ CRASH_POINT_USABLE = 1e-8  # the error below which its own point may meet the to
 LEAST_CRASH_ERROR = 1e-15  # rounding
 CRASH_PATIENCE = 25  # iterations without a new low; hard LPs recover after as many as twenty
 MOST_CRASH_ITERATIONS = 300  # bounds a slow but steady fall
-STUCK = 0.5  # of the violation; a step that leaves less is progress, whatever the objectives do
+DUAL_STALLS = 10  # iterations without a new low; x can grow by 1e6 in fewer, to a far solution
 DIVERGENCE = 1e3  # of the dual objective over the primal one, which no start explains
 
 # Indefinite Hessians
@@ -163,6 +163,7 @@ CURVED_ENOUGH = 0.4  # with this share of the variables curved, swaps from cold 
 COLD_SOLVE = 12  # the budget that a crash usually takes, until one has been counted
 WARM_SHARE = 0.6  # of a cold solve, that a warm start may spend before it is dropped
 LIKE_LAST_CRASH = 0.5  # of the indices that blocked a start which went on to need the crash
+CHANGES_EACH = 4  # for each of those, on the path from such a start
 FORGETTING = 1.25  # raises that threshold each time it is trusted, so a fourth start is tried
 COLD_SHARE = 0.1  # of a cold start, in the crash's start from a warm one; less leaves it no room
 GROWTH_BUDGET = 8  # most of the crash that it may save, where it is forecast to be the quickest way

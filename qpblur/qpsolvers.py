@@ -14,6 +14,7 @@ from ._frontends.versions import require_version
 from ._solver import Solver
 
 __all__ = ["register"]
+NO_BOUNDS = np.empty(0)  # their multipliers, as qpsolvers wants them
 
 
 def register() -> None:
@@ -38,7 +39,7 @@ def _solve_problem(
     result = form.reworded(solver.solve(form.start("initvals", initvals)))
     solution.found, solution.x, solution.obj = result.success, result.x, result.objective
     solution.y, solution.z, bounds = form.multipliers(result)
-    solution.z_box = np.empty(0) if lb is None and ub is None else bounds
+    solution.z_box = NO_BOUNDS if lb is None and ub is None else bounds
     solution.solve_time = result.stats.solve_time
     solution.extras = {"status": result.status, "result": result}
     return solution

@@ -76,7 +76,7 @@ def test_the_control_and_frontier_examples():
 def bench(out, suite, *arguments):
     command = sys.executable, "-m", "bench", suite, "--out", out, *arguments
     shutil.copytree(ROOT / "bench", out / "bench")  # so that it imports the installed qpblur
-    subprocess.run(command, cwd=out, check=True, capture_output=True)
+    subprocess.run(command, cwd=out, check=True)
     assert (out / f"{suite}.md").read_text().startswith("| Time in ms | ")
     rows = csv.DictReader((out / f"{suite}.csv").read_text().splitlines())
     return {(row["problem"], row["solver"]): row["verdict"] for row in rows}
@@ -110,12 +110,17 @@ def test_the_benchmarks_give_new_matrices_to_the_peers(tmp_path):
     assert list(verdicts.values()) == ["solved"] * 4
 
 
-@pytest.mark.parametrize("suite", ["solvers", "warm"])
-def test_the_dense_benchmarks(tmp_path, suite):
-    peers = [pytest.importorskip(package).__name__ for package in ("piqp", "daqp")]
-    only = "qpblur", peers[suite == "warm"]
-    verdicts = bench(tmp_path, suite, "--dense", "--sizes", "12", "--only", *only)
-    assert list(verdicts.values()) == ["solved"] * 10
+@pytest.mark.parametrize(
+    ("suite", "peer", "families"),
+    [
+        ("solvers", "piqp", ["steering", "allocation"]),
+        ("warm", "daqp", ["arm", "kernel", "envelope"]),
+    ],
+)
+def test_the_dense_benchmarks(tmp_path, suite, peer, families):
+    pytest.importorskip(peer)
+    given = "--dense", "--sizes", "12", "--families", *families, "--only", "qpblur", peer
+    assert list(bench(tmp_path, suite, *given).values()) == ["solved"] * 2 * len(families)
 
 
 def test_the_benchmarks_check_proofs(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ import numpy as np
 cnp.import_array()
 
 cdef enum:
-    BLOCK = 4096  # entries
+    BLOCK = 8192  # entries
     SHORT = 1024  # the longest vector that is cut from one
 
 cdef int[4] TYPES = [cnp.NPY_DOUBLE, cnp.NPY_INT, cnp.NPY_UINT8, cnp.NPY_INT8]

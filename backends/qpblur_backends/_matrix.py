@@ -46,6 +46,13 @@ class SymmetricMatrix:
         self.signs[positive:] = -1
         self.version = 0
 
+    @classmethod
+    def _viewing(cls, fields: dict[str, Any]) -> SymmetricMatrix:
+        """With these attributes, whose arrays belong to the caller."""
+        matrix = cls.__new__(cls)
+        matrix.__dict__ = fields
+        return matrix
+
     def mark_changed(self) -> None:
         """Tell the backend to read the values, the set and the signs again."""
         self.version += 1

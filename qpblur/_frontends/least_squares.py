@@ -6,6 +6,7 @@ its factor B, further variables u carry the residual: r = Wu at cost ½u'Wu, or 
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -122,32 +123,15 @@ def least_squares(
     compare_labels(given | limits, AXES)
     lower, upper = _checked_bounds(limits, n)
     b = _inputs.targets("b", _inputs.vector("b", b, m, "row of A"), m, "row of A")
-    damping = float(_inputs.vector("damping", damping, 1, "problem")[0])
+    if type(damping) is not float or not math.isfinite(damping):
+        damping = float(_inputs.vector("damping", damping, 1, "problem")[0])
     if damping < 0:
         raise ValueError("damping is negative")
+    C = None if C is None else _inputs.matrix("C", C, n)
     # The unknowns alone, with the user's constraints: this validates them under their own names.
-    frame = Problem(
-        None,
-        np.zeros(n),
-        C if C is None else _inputs.matrix("C", C, n),
-        row_lower,
-        row_upper,
-        lower,
-        upper,
-    )
-    spread, curvature, soft = _noise_model(m, weights, covariance, covariance_factor)
-    extra, free = spread.shape[1], np.full(spread.shape[1], np.inf)
-    ridge = _diagonal(n, damping) if damping else zero_matrix(n, n)
-    problem = Problem(
-        _inputs.assembled([[ridge, zero_matrix(n, extra)], [zero_matrix(extra, n), curvature]]),
-        np.zeros(n + extra),
-        _inputs.assembled([[A, spread], [frame._rows, zero_matrix(frame.m, extra)]]),
-        np.concatenate([b, frame.row_lower]),
-        np.concatenate([b, frame.row_upper]),
-        np.concatenate([frame.lower, -free]),
-        np.concatenate([frame.upper, free]),
-        soft_l2=np.concatenate([soft, np.full(frame.m, np.inf)]),
-    )
+    frame = Problem(None, np.zeros(n), C, row_lower, row_upper, lower, upper)
+    problem = _as_qp(A, b, frame, damping, *_noise_model(m, weights, covariance, covariance_factor))
+    extra = problem.n - n
     polish = settings.keys().isdisjoint({"eps_abs", "eps_rel"})
     result = _solve(Solver(problem, **settings), _padded(warm_start, n, extra), polish)
     result = with_hessian_named("covariance", result)
@@ -163,6 +147,30 @@ def least_squares(
         "_start": WarmStart(result.x, result.y, result.active_set),
     }
     return LeastSquaresResult(**vars(result) | own)
+
+
+def _as_qp(
+    A: Matrix,
+    b: Floats,
+    frame: Problem,
+    damping: float,
+    spread: Matrix,
+    curvature: Matrix,
+    soft: Floats,
+) -> Problem:
+    """`frame` has the bounds and constraints. The last three arguments are the noise model."""
+    n, m, extra = frame.n, frame.m, spread.shape[1]
+    H: Matrix = _diagonal(n, damping) if damping else zero_matrix(n, n)
+    lower, upper, row_lower, row_upper = frame.lower, frame.upper, b, b
+    if extra:
+        H = _inputs.assembled([[H, zero_matrix(n, extra)], [zero_matrix(extra, n), curvature]])
+        A, free = _inputs.assembled([[A, spread]]), np.full(extra, np.inf)
+        lower, upper = np.append(lower, -free), np.append(upper, free)
+    if m:
+        A = _inputs.assembled([[A], [_inputs.assembled([[frame._rows, zero_matrix(m, extra)]])]])
+        row_lower, row_upper = np.append(b, frame.row_lower), np.append(b, frame.row_upper)
+        soft = np.append(soft, np.full(m, np.inf))
+    return Problem(H, np.zeros(n + extra), A, row_lower, row_upper, lower, upper, soft_l2=soft)
 
 
 def _named_bounds(lower: Any, upper: Any, bounds: Any, n: int) -> dict[str, Any]:
@@ -236,7 +244,10 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
     results, problem = [solver.solve(start)], solver.problem
     if not (polish and results[0].success):
         return results[0]
-    sizes, tolerance = abs(problem._rows.native()), np.inf
+    A, first = problem._rows.native(), results[0]
+    if first.residuals.dual <= POLISH * max(first.z.max(), -first.z.min()):  # z sums such terms
+        return first
+    sizes, tolerance = abs(A), np.inf
     weights = np.ones(problem.m) if problem.soft_l2 is None else problem.soft_l2
     rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes @ np.abs(results[0].x))
     for _ in range(MOST_POLISHES):

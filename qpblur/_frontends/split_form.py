@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from qpblur_backends import Floats
 
 from .. import _inputs
-from .._checks import first_crossing
+from .._checks import first_crossing, negated
 from .._labels import NO_LABELS, compare_labels
 from .._matrices import Matrix, zero_matrix
 from .._problem import Problem
@@ -22,6 +22,7 @@ AXES = (
     ("variables", "variables"), ("variables",), ("equalities", "variables"), ("equalities",),
     ("inequalities", "variables"), ("inequalities",), ("variables",), ("variables",),
 )  # fmt: skip
+DOUBLE = np.dtype(float)
 NONE = np.empty(0, np.intp)
 Named = tuple[str, Any]
 
@@ -120,17 +121,17 @@ class SplitForm:
         return self.problem()
 
     def start(self, name: str, x: Any) -> WarmStart | None:
-        if is_empty(x):
+        if x is None or is_empty(x):
             return None
         compare_labels({name: x}, {name: ("variables",)}, self._labels)
         return WarmStart(x=_inputs.vector(name, x, len(self.arguments["c"])))
 
     def multipliers(self, result: Result) -> tuple[Floats, Floats, Floats]:
         """Those of the equalities, inequalities and bounds, positive at an upper bound."""
-        rows, bounds, (middle, end) = 0.0 - result.y, 0.0 - result.z, self._ends
-        if self.crossed.size:
-            bounds[self.crossed] += rows[end:]
-        return rows[:middle], rows[middle:end], bounds
+        y, bounds, (middle, end) = result.y, negated(result.z, 0, len(result.z)), self._ends
+        if end < len(y):
+            bounds[self.crossed] -= y[end:]
+        return negated(y, 0, middle), negated(y, middle, end), bounds
 
     def reworded(self, result: Result) -> Result:
         """With a message in the caller's words."""
@@ -151,7 +152,7 @@ def _fit(matrix: Any, vector: Any) -> bool:
     if matrix is None or type(vector) is not np.ndarray:
         return matrix is vector is None
     shape = getattr(matrix, "shape", ())
-    return len(shape) == 2 and vector.shape == shape[:1] and vector.dtype == float
+    return len(shape) == 2 and vector.shape == shape[:1] and vector.dtype is DOUBLE
 
 
 def _stacked_bounds(targets: Floats, limits: Floats) -> tuple[Floats, Floats]:

@@ -70,6 +70,7 @@ cdef class BlockLU:
     cpdef hold(self, const double[::1] rhs)
     cpdef solve_held(self, double[::1] out)
     cdef int _finish_solve(self, const double[::1] rhs, double[::1] out, bint halves) except -1
+    cdef int _mark_changed(self) except -1
     cdef int _replace_terms(self) except -1
     cdef int _surplus_with_terms(self) noexcept
     cdef int _call(self, Part part) except -1

@@ -46,7 +46,6 @@ import numpy as np
 from qpblur import _tuning as tuning
 
 from .guard import Breakdown, NegativeCurvature
-from .matrix import backend_matrix
 
 cdef enum:
     NONE = -1
@@ -80,16 +79,24 @@ cdef class BlockLU:
         self.shift, self.buffer, self.signs = zeros(size), empty(size), signs(size)
         self.signs[:model.n], self.signs[model.n:] = 1, -1
         self.buffer_array = view_of(self.buffer, &self.buffer[0], FLOAT, size)
-        self.matrix = backend_matrix(model.storage, view_of(self.base, &self.base[0], FLAG, size),
-                                     view_of(self.shift, &self.shift[0], FLOAT, size),
-                                     view_of(self.signs, &self.signs[0], SIGN, size))
+        self.matrix = model.storage.as_matrix({
+            "size": size, "version": 0,
+            "keep": view_of(self.base, &self.base[0], FLAG, size),
+            "shift": view_of(self.shift, &self.shift[0], FLOAT, size),
+            "signs": view_of(self.signs, &self.signs[0], SIGN, size),
+        })
         # Guesses from the number of entries, until the backend reports its costs.
         self.factor_work = model.storage.whole_work or 25 * model.storage.product_work
         self.solve_work = 2.5 * model.storage.product_work
 
     cpdef mark_values_stale(self):
-        self.matrix.mark_changed()
+        self._mark_changed()
         self.ready = False
+
+    cdef int _mark_changed(self) except -1:
+        if self.factorizations:  # before that, no backend has seen the matrix
+            self.matrix.mark_changed()
+        return 0
 
     cpdef mark_terms_stale(self):
         self.stale_terms = True
@@ -105,7 +112,7 @@ cdef class BlockLU:
         """Say whether K is quasi-definite. If not, a row's pivot can have either sign too."""
         if self.signs[0] != known:
             self.signs[:self.model.n], self.signs[self.model.n:] = known, -<int>known
-            self.matrix.mark_changed()
+            self._mark_changed()
 
     cpdef count_pivots(self, bint count):
         """For an indefinite H: raise `NegativeCurvature` on a set that has no minimizer."""
@@ -131,7 +138,7 @@ cdef class BlockLU:
         self.border = self.terms = 0
         self.border_work = 0
         if memcmp(&self.base[0], &keep[0], self.model.size):
-            self.matrix.mark_changed()
+            self._mark_changed()
         for j in range(self.model.size):
             self.base[j] = self.present[j] = keep[j]
         self.factorizations += 1
@@ -235,7 +242,9 @@ cdef class BlockLU:
             work += 2 * CALL_WORK
         if not self.model.storage.has_columns:
             work += 4 * self.model.storage.product_work
-        work += removals * 0.5 * mean * mean + self.border_work + 2 * k * (2 * each + 0.4 * k)
+        work += removals * 0.5 * mean * mean + self.border_work
+        if not self.model.storage.dense:
+            work += 2 * k * (2 * each + 0.4 * k)
         return k - self.terms <= LARGEST_BORDER and work < self.factor_work * (1 + self.terms / 8.0)
 
     cdef int _reserve(self, int extra) except -1:
@@ -421,7 +430,7 @@ cdef class BlockLU:
 
     cdef int _finish_solve(self, const double[::1] rhs, double[::1] out, bint halves) except -1:
         """Go on from the solve with K₀ in `buffer`, or with `halves` from its forward half."""
-        cdef Py_ssize_t j, k
+        cdef Py_ssize_t j, k, wasted = self.border - self.terms
         cdef double extra = 0
         with nogil:
             if self.border:
@@ -430,15 +439,16 @@ cdef class BlockLU:
                 self.buffer[j] *= self.inverse[j]
         if halves:
             self._call(BACKWARD)
-        if self.border:
-            extra = self.left.work() + (self.left if self.split else self.right).work()
-            extra += 0.4 * self.border * self.border
-            self.border_work += extra * (self.border - self.terms) / self.border
         for j in range(self.model.size):
             out[j] = self.buffer[j] * self.base[j]
         for k in range(self.terms, self.border):
             j = self.member[k]
             out[j] = self.small[k] if self.present[j] else 0
+            wasted -= self.present[j] & self.model.storage.dense  # in K₀ it would cost as much
+        if self.border:
+            extra = self.left.work() + (self.left if self.split else self.right).work()
+            extra += 0.4 * self.border * self.border
+            self.border_work += extra * wasted / self.border
         self.solves += 1
         self.work += 0.5 * halves * self.solve_work + extra
         return PyErr_CheckSignals()  # the loops are compiled, so nothing else would notice one

@@ -1,6 +1,4 @@
-from typing import Final, final
-
-from qpblur_backends import Floats
+from typing import final
 
 from .._matrices import Matrix
 from .storage import Storage
@@ -10,5 +8,4 @@ def suits_dense(H: Matrix, A: Matrix) -> bool: ...
 
 @final
 class DenseStorage(Storage):
-    arrays: Final[tuple[Floats, Floats]]
     def __init__(self, H: Matrix, A: Matrix) -> None: ...

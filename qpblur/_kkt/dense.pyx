@@ -17,6 +17,7 @@ from .storage cimport Line, Storage
 from qpblur import _tuning as tuning
 from qpblur._matrices import Dense
 from qpblur_backends._ldl.full import dense_cost
+from qpblur_backends._matrix import DenseMatrix
 
 cdef double CELLS_PER_ENTRY = tuning.CELLS_PER_ENTRY, FREE_CELLS = tuning.FREE_CELLS
 cdef double DENSE_WORK = tuning.DENSE_WORK
@@ -53,7 +54,6 @@ def suits_dense(H, A):
 
 @cython.final
 cdef class DenseStorage(Storage):
-    cdef readonly tuple arrays  # `value` and `diagonal`, as NumPy arrays
     cdef Py_ssize_t in_H  # the entries of H that a variable's column begins with: n, or none
     cdef Py_ssize_t lead  # the length of that column
     cdef double* columns  # of A, within `value`
@@ -73,11 +73,16 @@ cdef class DenseStorage(Storage):
         for j in range(n + m):
             self.start[j] = j * self.lead if j < n else n * (self.lead + j - n)
             self.length[j], self.index[j] = j * self.coupled if j < n else n, j
-        self.arrays = (view_of(self.value, &self.value[0], FLOAT, cells),
-                       view_of(self.diagonal, &self.diagonal[0], FLOAT, n))
         self.product_work = DENSE_WORK * cells + 2 * (n + m)
         _, factor, solve = dense_cost(n, m) if self.coupled or m > n else dense_cost(m, n)
         self.whole_work = factor + 3 * solve + 4 * self.product_work
+
+    cdef object as_matrix(self, dict fields):
+        cdef Py_ssize_t cells = self.n * (self.lead + self.m)
+        fields["lines"] = view_of(self.value, &self.value[0], FLOAT, cells)
+        fields["diagonal"] = view_of(self.diagonal, &self.diagonal[0], FLOAT, self.n)
+        fields["coupled"] = self.coupled
+        return DenseMatrix._viewing(fields)
 
     cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
         cdef Py_ssize_t n = self.n, j, i, p, first

@@ -9,6 +9,8 @@ from qpblur_backends._arrays cimport FLOAT, INT, empty, int_empty, int_zeros, vi
 from .accurate cimport Sum, add_columns
 from .storage cimport Line, Storage
 
+from qpblur_backends import SymmetricMatrix
+
 
 @cython.final
 cdef class SparseStorage(Storage):
@@ -45,6 +47,10 @@ cdef class SparseStorage(Storage):
         self.triangle = (view_of(self.start, &self.start[0], INT, size + 1),
                          view_of(self.index, &self.index[0], INT, total),
                          view_of(self.value, &self.value[0], FLOAT, total))
+
+    cdef object as_matrix(self, dict fields):
+        fields["indptr"], fields["indices"], fields["data"] = self.triangle
+        return SymmetricMatrix._viewing(fields)
 
     cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
         H, A = H.compressed(), A.compressed()

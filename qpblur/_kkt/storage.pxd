@@ -19,6 +19,7 @@ cdef class Storage:
     cdef readonly double product_work  # of a product with K
     cdef readonly double whole_work  # of a crash iteration's algebra, where that is known
 
+    cdef object as_matrix(self, dict fields)
     cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1
     cdef void rescale(self, const double[::1] scale, double objective_scale) noexcept nogil
     cdef int prepare_columns(self) except -1

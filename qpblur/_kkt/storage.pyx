@@ -6,6 +6,10 @@ from .accurate cimport Sum
 cdef class Storage:
     """Built for a pattern; `load` brings the values. Vectors hold the variables, then the rows."""
 
+    cdef object as_matrix(self, dict fields):
+        """K as a backend sees it: a view of this storage, with the caller's further attributes."""
+        raise NotImplementedError
+
     cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
         """Take new values, and scale them."""
         raise NotImplementedError

@@ -35,6 +35,7 @@ cdef class Iterate:
     cdef Sum* sums  # (size,), the compensated sums behind them, in the same block as `v`
 
     cpdef tuple export(self)
+    cpdef tuple split(self, sides)
     cpdef bytes snapshot(self)
     cpdef restore(self, bytes snapshot)
     cpdef follow_model(self, bint new_matrices)

@@ -10,7 +10,7 @@ from qpblur._kkt.model cimport Model
 from qpblur._kkt.storage cimport Line
 from qpblur._kkt.system cimport System
 from qpblur._kkt.vectors cimport add_multiple, clip
-from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, new_array, signs, zeros
+from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, new_array, signs, view_of, zeros
 
 from qpblur import _tuning as tuning
 
@@ -73,6 +73,12 @@ cdef class Iterate:
             side = (state[j] > 0) - (state[j] < 0)
             sides[j] = AT_LOWER if lower[j] == upper[j] else side
         return found
+
+    cpdef tuple split(self, sides):
+        """Views of the variables' and of the rows' part of what `export` gave."""
+        cdef signed char* first = <signed char*>data_of(sides, SIGN, self.model.size)
+        return (view_of(sides, first, SIGN, self.model.n),
+                view_of(sides, first + self.model.n, SIGN, self.model.m))
 
     cpdef bytes snapshot(self):
         """An immutable copy of the point and its active set, under the present scales."""

@@ -42,7 +42,7 @@ def _answer(run: Run) -> tuple[Iterate, Measure, str]:
 
 
 def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
-    space, verdict, n = run.space, run.verdict, run.space.model.n
+    space, verdict = run.space, run.verdict
     point: Iterate
     measure: Measure
     point, measure, source = _answer(run)
@@ -57,7 +57,8 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
     elif status is granted and space.indefinite:
         message = "A local minimizer meets the tolerances; a better point may exist elsewhere."
     x, y, z, sides = point.export()
-    space.keep_result(record(Start, (x.copy(), y.copy(), sides.copy())), point is space.point)
+    kept = point.export()  # the user may write to the first
+    space.keep_result(record(Start, (kept[0], kept[1], kept[3])), point is space.point)
     backend = space.guard.backend
     return Result(
         status,
@@ -66,7 +67,7 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
         x,
         y,
         z,
-        record(ActiveSet, (sides[:n], sides[n:])),
+        record(ActiveSet, point.split(sides)),
         record(Residuals, (measure.primal, measure.dual, measure.gap)),
         verdict.certificate if verdict else None,
         Stats(backend.name, backend.detail, source if status is granted else "none", *counts),

@@ -13,7 +13,7 @@ from qpblur._method.optimality cimport Measure
 
 @cython.final
 cdef class Workspace:
-    cdef readonly object problem, settings, last, residue, convexifier, failure
+    cdef readonly object problem, settings, last, residue, failure
     cdef readonly Guard guard
     cdef readonly Model model
     cdef readonly System system
@@ -25,7 +25,7 @@ cdef class Workspace:
     cdef readonly Measure stand_in
     cdef readonly bint at_last_solution, indefinite
     cdef Measure _measure
-    cdef object _ray, _convexity, _convexity_test, _search, _path, _curvature
+    cdef object _ray, _convexity, _convexity_test, _search, _path, _curvature, _convexifier
     cdef bint _unchanged, _solvable, _holds_last
     cdef double _objective_size
 

@@ -77,7 +77,7 @@ class Workspace:
         self._search: Search | None = None
         self._path: Path | None = None
         self._curvature: Curvature | None = None
-        self.convexifier = Convexifier(model)
+        self._convexifier: Convexifier | None = None
         self.rescale(self.settings.scaling)
 
     @property
@@ -94,6 +94,11 @@ class Workspace:
     def curvature(self) -> Curvature:
         self._curvature = self._curvature or Curvature(self.sub)
         return self._curvature
+
+    @property
+    def convexifier(self) -> Convexifier:
+        self._convexifier = self._convexifier or Convexifier(self.model)
+        return self._convexifier
 
     def rescale(self, method: str, boost: float = 1.0) -> None:
         """Choose new scales. The iterate must be loaded afterwards."""

@@ -82,8 +82,8 @@ class ActiveSetLoop:
         return left
 
     def _leaves_to_crash(self, blocked: int) -> bool:
-        history = self._space.history
-        if self._brief and history.expects_crash(blocked) and not self._affords_path(blocked):
+        history, changes = self._space.history, tuning.CHANGES_EACH * blocked
+        if self._brief and history.expects_crash(blocked) and not self._affords_path(changes):
             history.note_start_dropped()
             return True
         history.note_blocked(blocked)

@@ -15,10 +15,9 @@ cdef class Crash:
     cdef object _start
     cdef list _records
     cdef double _goal, _fall, _horizon
-    cdef int _iterations, _idle
+    cdef int _iterations, _idle, _dual_stalls
 
     cpdef bint ran_away(self)
-    cdef bint _is_stuck(self, double violation)
     cdef bint _may_improve(self)
     cdef _convexified(self, factor)
     cdef _iterate(self)

@@ -37,14 +37,13 @@ class Crash:
         self.error, self._goal = math.inf, tuning.HAND_OVER
         self.sigma, self._fall, self._horizon = 0.0, 1.0, math.inf
         self._records = [math.inf] * 3
-        self._iterations = self._idle = 0
+        self._iterations = self._idle = self._dual_stalls = 0
 
     def improve_guess(self) -> Steps[bool]:
         """Iterate until the guess is worth trying. Returns False when it gets no better."""
         while self._may_improve():
             yield CRASH
             self._iterations += 1
-            violation = self.point.primal
             try:
                 self._iterate()
             except Breakdown as breakdown:
@@ -57,18 +56,13 @@ class Crash:
             if error < goal or (error < tuning.CLEAR_GUESS * goal and not self.point.in_doubt()):
                 self._goal = min(goal, tuning.RETRY * error)
                 return True
-            if self._is_stuck(violation) and self.point.diverging():
+            if self.point.diverging(self._dual_stalls >= tuning.DUAL_STALLS):
                 yield SUSPICION
         return False
 
     def ran_away(self) -> bool:
         """Whether negative curvature has taken x far beyond its start and the bounds."""
         return self.point.x_size > self._horizon
-
-    def _is_stuck(self, violation: float) -> bool:
-        """Whether the last step left the rows about as far from being met as they were."""
-        floor = tuning.HAND_OVER * (1 + self.point.x_size)
-        return self.point.primal > max(tuning.STUCK * violation, floor)
 
     def _may_improve(self) -> bool:
         return (
@@ -127,6 +121,7 @@ class Crash:
             primal / (1 + point.x_size), dual / (1 + point.y_size), point.relative_gap()
         )
         self._idle += not self.sigma  # they may rise for as long as negative curvature leads on
+        self._dual_stalls = 0 if dual < tuning.STALL * self._records[1] else self._dual_stalls + 1
         for k, size in enumerate((primal, dual, point.gap)):
             if size < tuning.STALL * self._records[k]:
                 self._records[k], self._idle = size, 0

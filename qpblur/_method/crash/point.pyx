@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
-from qpblur._kkt.vectors cimport add_multiple, clip
+from qpblur._kkt.vectors cimport add_multiple, clip, dot
 from qpblur._method.iterate cimport ABOVE, AT_LOWER, AT_UPPER, BELOW, MOVING, Iterate
 from qpblur_backends._arrays cimport empty, flags, int_empty, signs, zeros
 
@@ -199,10 +199,17 @@ cdef class InteriorPoint:
     cpdef double relative_gap(self) noexcept:
         return self.gap / (1 + fabs(self.slope + 0.5 * self.curvature))
 
-    def diverging(self):
-        """Whether the dual objective far exceeds the primal one, as it cannot near a solution."""
+    def diverging(self, bint stalled):
+        """Whether the dual objective far exceeds the primal one, as it cannot near a solution.
+
+        The dual residual's share in that is also large on the way to a distant solution, so it
+        counts only once that residual has `stalled`.
+        """
         cdef double smaller = min(fabs(self.support), fabs(self.slope) + fabs(self.curvature))
-        return self.support - self.slope - self.curvature > DIVERGENCE * (1 + smaller)
+        cdef double excess = self.support - self.slope - self.curvature
+        if not stalled:
+            excess += min(dot(&self.q[0], &self.residual[0], self.model.size), 0)
+        return excess > DIVERGENCE * (1 + smaller)
 
     def x(self):
         return np.array(self.q[:self.model.n])

@@ -82,8 +82,10 @@ class BuildAndCopy(build_ext):
 
 setup(
     cmdclass={"build_ext": BuildAndCopy},
-    packages=find_packages(include=["qpblur", "qpblur.*"]) + find_packages("backends"),
-    package_dir={"qpblur": "qpblur", "qpblur_backends": "backends/qpblur_backends"},
+    packages=find_packages(include=["qpblur*"]) + find_packages("backends"),
+    package_dir={
+        name: (ROOTS.get(name, Path()) / name).as_posix() for name in [*ROOTS, "qpblur_command"]
+    },
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
     options={"build": {"build_base": FOLDER}, "build_ext": {"parallel": JOBS}},

@@ -14,9 +14,9 @@ from typing import NoReturn
 import qpblur_backends as backends
 
 from ._formats import solutions
-from ._formats.by_suffix import read, write
+from ._formats.by_suffix import FORMATS, read, write
 from ._result import Status
-from ._settings import CHOICES, Settings
+from ._settings import CHOICES, NUMBERS, Settings
 from ._solver import solve
 from ._version import VERSION
 
@@ -30,12 +30,12 @@ EXIT_CODES = {
     Status.TIME_LIMIT: 6,
     Status.INACCURATE: 7,
 }
-NUMBERS = {
-    "eps_abs": (float, "absolute tolerance (default 1e-8)"),
-    "eps_rel": (float, "relative tolerance (default 1e-9)"),
-    "max_iterations": (int, "stop after this many iterations"),
-    "time_limit": (float, "stop after this many seconds"),
-    "threads": (int, "threads for the factorization"),
+HELP = {
+    "eps_abs": "absolute tolerance (default 1e-8)",
+    "eps_rel": "relative tolerance (default 1e-9)",
+    "max_iterations": "stop after this many iterations",
+    "time_limit": "stop after this many seconds",
+    "threads": "threads for the factorization",
 }
 
 
@@ -47,7 +47,11 @@ class Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may hold any character
-    options = _parser().parse_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if "-AMPL" in arguments:
+        options = argparse.Namespace(run=_ampl, words=[a for a in arguments if a != "-AMPL"])
+    else:
+        options = _parser().parse_args(arguments)
     try:
         code: int = options.run(options)
         sys.stdout.flush()
@@ -65,20 +69,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="qpblur", description="Solve sparse quadratic programs.")
-    parser.add_argument("--version", action="version", version=f"qpblur {VERSION}")
+    epilog = "AMPL, Pyomo and JuMP call it as: qpblur STUB -AMPL [SETTING=VALUE ...]"
+    parser = Parser(prog="qpblur", description="Solve quadratic programs.", epilog=epilog)
+    parser.add_argument("-v", "--version", action="version", version=f"qpblur {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     codes = ", ".join(f"{code} {status}" for status, code in EXIT_CODES.items())
     epilog = f"Exit codes: {codes}, {USER_ERROR} bad input, {INTERRUPTED} interrupted."
     command = commands.add_parser("solve", help="solve a problem file", epilog=epilog)
     command.set_defaults(run=_solve)
-    command.add_argument("file", type=Path, help=".qps, .mps, .mat or .npz; it may be gzipped")
+    command.add_argument("file", type=Path, help=f"{', '.join(FORMATS)}; it may be gzipped")
     command.add_argument("-o", "--output", type=Path, help="write the solution, as .json or .csv")
     command.add_argument("--warm-start", type=Path, metavar="JSON", help="start from a solution")
     command.add_argument("-q", "--quiet", action="store_true", help="print nothing")
-    for name, (kind, text) in NUMBERS.items():
-        command.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=text)
+    for name, kind in NUMBERS.items():
+        command.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=HELP[name])
     for name, choices in CHOICES.items():
         command.add_argument(f"--{name}", choices=choices, help=f"default {choices[0]}")
 
@@ -106,6 +111,13 @@ def _solve(options: argparse.Namespace) -> int:
     if output:
         solutions.write_solution(problem, result, output)
     return EXIT_CODES[result.status]
+
+
+def _ampl(options: argparse.Namespace) -> int:
+    from ._ampl import run  # only this command needs the .nl reader at once
+
+    run(options.words)
+    return 0
 
 
 def _convert(options: argparse.Namespace) -> int:

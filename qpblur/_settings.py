@@ -21,6 +21,13 @@ CHOICES = {
     "regularization": ("proximal", "tikhonov"),
     "scaling": ("ruiz", "geometric", "none"),
 }
+NUMBERS = {
+    "eps_abs": float,
+    "eps_rel": float,
+    "max_iterations": int,
+    "time_limit": float,
+    "threads": int,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +120,7 @@ def _check(name: str, value: Any) -> None:
 
 
 def _check_number(name: str, value: Any) -> None:
-    whole = name in ("max_iterations", "threads")
+    whole = NUMBERS[name] is int
     plain = type(value) is (int if whole else float)
     if not plain and (
         isinstance(value, bool) or not isinstance(value, Integral if whole else Real)

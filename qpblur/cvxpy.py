@@ -1,13 +1,15 @@
-"""A CVXPY solver: ``problem.solve(solver=QPBLUR())``."""
+"""A CVXPY solver: ``problem.solve(solver=QPBLUR())``, or by its name after `register`."""
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import cvxpy
 import numpy as np
 from cvxpy import settings as keys
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from ._frontends.split_form import SplitForm
@@ -16,7 +18,7 @@ from ._result import Result, Status
 from ._settings import settings_from
 from ._solver import Solver
 
-__all__ = ["QPBLUR"]
+__all__ = ["QPBLUR", "register"]
 
 require_version(cvxpy, 1, 8)
 
@@ -43,11 +45,27 @@ PARTS = {
 }
 
 
+def register() -> None:
+    """Make ``solver="QPBLUR"`` work, and list it in ``cvxpy.installed_solvers()``.
+
+    CVXPY's own choice of a solver stays as it was.
+    """
+    solver = defines.SOLVER_MAP_QP["QPBLUR"] = QPBLUR()
+    # skfolio copies the list when it is imported, which may have been before this call.
+    copied = getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", [])
+    for names in defines.QP_SOLVERS, defines.INSTALLED_SOLVERS, copied:
+        if solver.name() not in names:
+            names.append(solver.name())
+
+
 class QPBLUR(QpSolver):  # type: ignore[misc]
     """Solves CVXPY's linear and quadratic programs.
 
     Keyword arguments of ``problem.solve`` are settings. With ``warm_start=True``, CVXPY's default,
     a problem keeps its `Solver`. ``problem.solver_stats.extra_stats`` is the `Result`.
+
+    CVXPY has judged the problem convex, or been told so. So a matrix that rounding has left
+    indefinite gets a local minimizer, unless ``nonconvex="refuse"`` is passed.
     """
 
     BOUNDED_VARIABLES = True
@@ -86,16 +104,25 @@ class QPBLUR(QpSolver):  # type: ignore[misc]
         options = {key: value for key, value in solver_opts.items() if key not in OWN_OPTIONS}
         options["verbose"] = verbose
         cache = {} if solver_cache is None else solver_cache
+        local = {"nonconvex": "local", **options}
         solver: Solver | None = cache.get(self.name()) if warm_start else None
-        if solver is not None and solver.settings == settings_from(options):
+        if solver is not None and solver.settings in map(settings_from, (options, local)):
             solver.update(**form.arguments)
         else:
             solver = cache[self.name()] = Solver(form.problem(), **options)
-        return form.reworded(solver.solve())
+        result = solver.solve()
+        if result.status is Status.NONCONVEX and "nonconvex" not in options:
+            solver = cache[self.name()] = Solver(solver.problem, **local)
+            result = solver.solve()
+        return form.reworded(result)
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
         """Turn a `Result` into CVXPY's solution."""
         stats, status = solution.stats, _status(solution)
+        if status == keys.SOLVER_ERROR:  # CVXPY would raise the same, without the reason
+            raise cvxpy.SolverError(
+                f"Solver 'QPBLUR' failed ({solution.status}): {solution.message}"
+            )
         report = {
             keys.SETUP_TIME: stats.setup_time,
             keys.SOLVE_TIME: stats.solve_time,

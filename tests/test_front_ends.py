@@ -167,6 +167,33 @@ def test_qpsolvers_crossed_bounds_and_messages():
             solve(**{name: value})
 
 
+def test_cvxpy_by_name_with_its_own_choice_unchanged(cp):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 1)), [x <= 0])
+    for _ in range(2):
+        qpblur.cvxpy.register()
+    assert cp.installed_solvers().count("QPBLUR") == 1
+    for asked in "QPBLUR", None:
+        assert_allclose(problem.solve(solver=asked), 2, rtol=1e-4)
+        assert (problem.solver_stats.solver_name == "QPBLUR") == bool(asked)
+
+
+def test_cvxpy_solves_a_rounded_covariance_and_explains_a_failure(cp):
+    rng = np.random.default_rng(1)
+    exact = np.cov(rng.normal(0, 0.01, (25, 10)) + rng.normal(0, 0.02, 10))
+    w, cap = cp.Variable(25), cp.Parameter(value=1.0)
+    rounded, true = (
+        cp.Problem(cp.Minimize(cp.quad_form(w, cp.psd_wrap(S))), [cp.sum(w) == 1, w >= 0, w <= cap])
+        for S in (exact.round(6), exact)
+    )
+    for cap.value in 1.0, 0.2:
+        least = true.solve(solver=qpblur.cvxpy.QPBLUR())
+        assert_allclose(rounded.solve(solver=qpblur.cvxpy.QPBLUR()), least, atol=5e-7)
+        assert rounded.solver_stats.extra_stats.local
+    with pytest.raises(cp.SolverError, match="quadratic objective is not positive semidefinite"):
+        rounded.solve(solver=qpblur.cvxpy.QPBLUR(), nonconvex="refuse")
+
+
 def test_cvxpy_crossed_bounds(cp):
     for ceiling, status in (0.3 - 0.1 - 0.2, "optimal"), (-1, "infeasible"):
         x = cp.Variable(2, bounds=[-5, np.array([ceiling, 1])], nonneg=True)

@@ -161,7 +161,7 @@ def test_an_infeasible_or_unbounded_solve_does_not_poison_the_next():
 
 
 def test_reset_gives_the_bits_of_a_new_solver():
-    solver, first = solved(Problem(**planted(0, "linear")[0]))
+    solver, first = solved(Problem(**planted(0, "linear", 300, 200, 0.02)[0]))
     solver.reset()
     again = solver.solve()
     assert again.stats.crash_iterations == first.stats.crash_iterations > 0

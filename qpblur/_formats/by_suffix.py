@@ -9,30 +9,38 @@ from pathlib import Path
 from typing import Any
 
 from .._problem import Problem
-from .files import FormatError, read_bytes, replacing
+from .files import FormatError, located, read_bytes, replacing
 
 # The modules that read and write each. They are imported on demand, since scipy.io is slow to load.
-FORMATS = {
+FORMATS: dict[str, tuple[str, str | None]] = {
     ".qps": ("mps_reader", "mps_writer"),
     ".mps": ("mps_reader", "mps_writer"),
+    ".lp": ("lp_reader", "lp_writer"),
     ".mat": ("mat", "mat"),
     ".npz": ("npz", "npz"),
+    ".nl": ("nl_reader", None),
+    ".sif": ("sif", None),
 }
 
 
 def _module(path: Path, writing: bool) -> Any:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix not in FORMATS:
-        raise ValueError(f"{path}: unknown suffix {suffix!r}; use one of {', '.join(FORMATS)}")
-    return importlib.import_module(f".{FORMATS[suffix][writing]}", __package__)
+    modules = {known: pair[writing] for known, pair in FORMATS.items() if pair[writing]}
+    if suffix not in modules:
+        fault = (
+            f"{suffix} files are only read" if suffix in FORMATS else f"unknown suffix {suffix!r}"
+        )
+        raise ValueError(f"{path}: {fault}; use one of {', '.join(modules)}")
+    return importlib.import_module(f".{modules[suffix]}", __package__)
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem from a ``.qps``, ``.mps``, ``.mat`` or ``.npz`` file, which may be gzipped.
+    """Read a problem from a file, which may be gzipped.
 
     Parameters
     ----------
     path : str or path-like
+        Ending in ``.qps``, ``.mps``, ``.lp``, ``.nl``, ``.sif``, ``.mat`` or ``.npz``.
 
     Returns
     -------
@@ -45,11 +53,11 @@ def read(path: str | os.PathLike[str]) -> Problem:
     """
     path = Path(path)
     module = _module(path, writing=False)
+    beside = [path] if module.__name__.endswith("nl_reader") else []  # its names are in other files
     try:
-        problem: Problem = module.load(read_bytes(path))
+        problem: Problem = module.load(read_bytes(path), *beside)
     except (ValueError, TypeError) as error:
-        line = f", line {error.line}" if isinstance(error, FormatError) and error.line else ""
-        raise ValueError(f"{path}{line}: {error}") from None
+        raise ValueError(located(error, path)) from None
     return problem
 
 
@@ -60,7 +68,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     ----------
     problem : Problem
     path : str or path-like
-        Ending in ``.qps``, ``.mps``, ``.mat`` or ``.npz``, and then optionally ``.gz``.
+        Ending in ``.qps``, ``.mps``, ``.lp``, ``.mat`` or ``.npz``, and then optionally ``.gz``.
 
     Raises
     ------

@@ -27,6 +27,12 @@ class FormatError(ValueError):
         self.line = line
 
 
+def located(error: Exception, path: Path) -> str:
+    """The cause, after the file and the line."""
+    line = f", line {error.line}" if isinstance(error, FormatError) and error.line else ""
+    return f"{path}{line}: {error}"
+
+
 def blame_file(error: Exception, cause: str) -> NoReturn:
     """Report what a library raised as the file's fault, unless a signal handler raised it."""
     if from_signal_handler(error):

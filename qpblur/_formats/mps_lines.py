@@ -1,4 +1,4 @@
-"""The lexical side of MPS: lines into fields, and fields into numbers."""
+"""The lexical side of MPS: lines into fields, and ranges into bounds."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 from decimal import Context, Decimal
 
 from .files import FormatError
+from .text import number, with_e
 
 EXACT = Context(prec=800)  # enough digits for the difference of any two doubles
 GAPS = 0, 3, 12, 13, 22, 23  # columns that the fixed format leaves blank
@@ -26,33 +27,12 @@ def fixed_fields(line: str) -> list[str]:
     return [field for part in fields if (field := part.strip())]
 
 
-def number(text: str, *, infinite: bool = False) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        try:
-            value = float(_with_e(text))
-        except ValueError:
-            value = math.nan
-    if value != value or "_" in text:
-        if "," in text:
-            raise FormatError(f"{text!r} has a comma; write numbers with a decimal point alone")
-        raise FormatError(f"{text!r} is not a number")
-    if not infinite and math.isinf(value):
-        raise FormatError(f"the coefficient {text!r} is infinite")
-    return value
-
-
 def is_number(text: str) -> bool:
     try:
         number(text, infinite=True)
     except FormatError:
         return False
     return True
-
-
-def _with_e(text: str) -> str:
-    return text.replace("D", "e").replace("d", "e")
 
 
 def range_end(anchor: str, width: str, sign: int) -> float:
@@ -63,4 +43,4 @@ def range_end(anchor: str, width: str, sign: int) -> float:
     if not (0 < abs(start) < math.inf and size):
         return start + sign * size
     add = EXACT.add if sign > 0 else EXACT.subtract
-    return float(add(Decimal(_with_e(anchor)), Decimal(_with_e(width)).copy_abs()))
+    return float(add(Decimal(with_e(anchor)), Decimal(with_e(width)).copy_abs()))

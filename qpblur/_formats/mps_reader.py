@@ -9,27 +9,25 @@ from __future__ import annotations
 import io
 import math
 import re
-from array import array
 from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
-from .._inputs import uncrossed
 from .._problem import Problem
 from .._symmetry import first_asymmetry
 from .._warn import warn
 from .files import FormatError, decode
-from .mps_lines import fixed_fields, is_number, number, range_end
+from .mps_lines import fixed_fields, is_number, range_end
+from .text import INDICATORS, INTEGER, ORDERED_SETS, QUADRATIC_ROWS, Entries, met_bounds, number
 
 OBJECTIVE, IGNORED = -1, -2  # in place of a row's index
-INTEGER = "integer variables are not supported"
 UNSUPPORTED = {
-    "QCMATRIX": "quadratic constraints are not supported",
+    "QCMATRIX": QUADRATIC_ROWS,
     "CSECTION": "conic constraints are not supported",
-    "SOS": "special ordered sets are not supported",
-    "INDICATORS": "indicator constraints are not supported",
+    "SOS": ORDERED_SETS,
+    "INDICATORS": INDICATORS,
 }
 WITH_ARGUMENTS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION"}
 SECTIONS = {"ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA"}
@@ -42,36 +40,17 @@ PULP_4_NUMBER = re.compile(r"\d\.\d{12}e(\d|-\d\b)")
 
 
 def load(data: bytes) -> Problem:
-    text, failures = decode(data), []
+    return parse(decode(data))
+
+
+def parse(text: str) -> Problem:
+    failures = []
     for reader in Reader(str.split), Reader(fixed_fields):
         try:
             return reader.read(text)
         except FormatError as error:
             failures.append((reader.lines_understood, error))
     raise max(failures, key=lambda failure: failure[0])[1]  # the reading that got further is right
-
-
-class Entries:
-    """A matrix's entries, with the line of each."""
-
-    def __init__(self) -> None:
-        self.rows, self.columns, self.lines = array("q"), array("q"), array("q")
-        self.values = array("d")
-
-    def add(self, row: int, column: int, value: float, line: int) -> None:
-        self.rows.append(row)
-        self.columns.append(column)
-        self.values.append(value)
-        self.lines.append(line)
-
-    def matrix(self, shape: tuple[int, int], hint: str = "") -> sp.csc_array[np.float64]:
-        rows, columns = np.array(self.rows), np.array(self.columns)
-        matrix = sp.csc_array((np.array(self.values), (rows, columns)), shape)
-        if matrix.nnz < len(rows):
-            _, first = np.unique(rows * shape[1] + columns, return_index=True)
-            again = np.setdiff1d(np.arange(len(rows)), first)[0]
-            raise FormatError(f"this entry was given before{hint}", self.lines[again])
-        return matrix
 
 
 class Reader:
@@ -332,10 +311,4 @@ class Reader:
         upper[list(self.upper)] = list(self.upper.values())
         lower[upper < 0] = -math.inf  # a negative upper bound removes the default of zero
         lower[list(self.lower)] = list(self.lower.values())
-        unmet = (lower >= 1e20) | (upper <= -1e20)
-        if not unmet.any():
-            lower, upper = uncrossed(lower, upper)
-        if (bad := np.flatnonzero(unmet | (lower > upper))).size:
-            cause = f"no value lies between the bounds {lower[bad[0]]} and {upper[bad[0]]}"
-            raise FormatError(cause, self.bound_lines[int(bad[0])])
-        return lower, upper
+        return met_bounds(lower, upper, lambda j: (list(self.column_index)[j], self.bound_lines[j]))

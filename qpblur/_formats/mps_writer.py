@@ -9,13 +9,13 @@ from decimal import Decimal
 from .._problem import Problem
 from .files import FormatError
 from .mps_lines import EXACT
+from .text import lower_triangle, names_of, unused, written
 
 FIXED_WIDTH = 8
 
 
 def dump(problem: Problem) -> bytes:
-    columns = problem.variable_names or [f"x{j}" for j in range(problem.n)]
-    rows = problem.row_names or [f"r{i}" for i in range(problem.m)]
+    columns, rows = names_of(problem)
     _check_names(problem.name, columns, rows)
     return "".join(f"{line.rstrip()}\n" for line in _lines(problem, columns, rows)).encode()
 
@@ -34,24 +34,13 @@ def _check_names(title: str | None, columns: Sequence[str], rows: Sequence[str])
         raise FormatError(f"names with spaces unless all have at most {FIXED_WIDTH} characters")
 
 
-def _text(value: float) -> str:
-    if math.isinf(value):
-        return "1e30" if value > 0 else "-1e30"
-    return repr(value).removesuffix(".0")
-
-
 def _entry(first: str, second: str, value: str = "", kind: str = "") -> str:
     return f" {kind:2} {first:8}  {second:8}  {value}"
 
 
-def _unused(stem: str, *taken: Sequence[str]) -> str:
-    names = {name for group in taken for name in group}
-    return next(name for k in range(len(names) + 1) if (name := f"{stem}{k or ''}") not in names)
-
-
 def _lines(problem: Problem, columns: Sequence[str], rows: Sequence[str]) -> Iterator[str]:
     # Other readers look a set's name up among the rows and columns, so it must be neither.
-    objective, label = _unused("OBJ", rows), _unused("SET", rows, columns)
+    objective, label = unused("OBJ", {*rows}), unused("SET", {*rows, *columns})
     bounds = list(zip(rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
     yield f"NAME          {problem.name or ''}"
     if problem.maximize:
@@ -63,15 +52,15 @@ def _lines(problem: Problem, columns: Sequence[str], rows: Sequence[str]) -> Ite
     starts, indices, values = (part.tolist() for part in problem._rows.compressed()[:3])
     for j, (column, cost) in enumerate(zip(columns, problem.c.tolist())):
         if cost or starts[j] == starts[j + 1]:
-            yield _entry(column, objective, _text(cost))
+            yield _entry(column, objective, written(cost))
         for p in range(starts[j], starts[j + 1]):
-            yield _entry(column, rows[indices[p]], _text(values[p]))
+            yield _entry(column, rows[indices[p]], written(values[p]))
     yield "RHS"
     if problem.offset:
-        yield _entry(label, objective, _text(-problem.offset))
+        yield _entry(label, objective, written(-problem.offset))
     for row, lower, upper in bounds:
         if anchor := lower if _from_below(lower, upper) else upper:
-            yield _entry(label, row, _text(anchor))
+            yield _entry(label, row, written(anchor))
     if ranged := [bound for bound in bounds if 0 < bound[2] - bound[1] < math.inf]:
         yield "RANGES"
         yield from (_entry(label, row, _width(lower, upper)) for row, lower, upper in ranged)
@@ -80,11 +69,8 @@ def _lines(problem: Problem, columns: Sequence[str], rows: Sequence[str]) -> Ite
         yield from (_entry(label, column, value, kind) for kind, value in _bounds(lower, upper))
     if problem._base.entries:
         yield "QUADOBJ"
-        starts, indices, values = (part.tolist() for part in problem._base.compressed()[:3])
-        for j, column in enumerate(columns):
-            for p in range(starts[j], starts[j + 1]):
-                if indices[p] >= j:
-                    yield _entry(column, columns[indices[p]], _text(values[p]))
+        for i, j, value in lower_triangle(problem._base):
+            yield _entry(columns[j], columns[i], written(value))
     yield "ENDATA"
 
 
@@ -96,16 +82,16 @@ def _from_below(lower: float, upper: float) -> bool:
 def _width(lower: float, upper: float) -> str:
     if upper - lower >= 1e20:
         raise FormatError("a row whose bounds are 1e20 or more apart")
-    return str(EXACT.subtract(Decimal(_text(upper)), Decimal(_text(lower))))
+    return str(EXACT.subtract(Decimal(written(upper)), Decimal(written(lower))))
 
 
 def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
     if lower == upper:
-        yield "FX", _text(lower)
+        yield "FX", written(lower)
     elif lower == -math.inf and upper == math.inf:
         yield "FR", ""
     else:
         if lower:
-            yield ("MI", "") if lower == -math.inf else ("LO", _text(lower))
+            yield ("MI", "") if lower == -math.inf else ("LO", written(lower))
         if upper < math.inf:
-            yield "UP", _text(upper)
+            yield "UP", written(upper)

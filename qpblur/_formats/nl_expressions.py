@@ -1,0 +1,198 @@
+"""Read an .nl file's expression trees, and expand them into linear terms and products.
+
+A tree is kept as sums and products, with its constants folded. Expansion then sends each node's
+weight down to its children, so no partial sum is ever copied, and the time is linear in the tree.
+Both use a stack of their own, since a tree may be as deep as it is large.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from .files import FormatError
+from .nl_source import TRUNCATED, Source
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SUM, FIXED_POWER, SQUARE = (
+    0, 1, 2, 3, 5, 16, 54, 76, 77,
+)  # fmt: skip
+FUNCTIONS = {
+    13: "floor", 14: "ceil", 15: "fabs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin",
+    42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh",
+    51: "asin", 52: "acosh", 53: "acos",
+}  # fmt: skip
+OTHERS = {4: "mod", 6: "less", 11: "min", 12: "max", 35: "if", 48: "atan2", 55: "div", 57: "round"}
+OPERANDS = {  # None says that their number follows
+    **dict.fromkeys((*FUNCTIONS, NEGATE, SQUARE, 34), 1),
+    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59), FIXED_POWER), 2),
+    **dict.fromkeys((SUM, 11, 12, 59, 60, 70, 71)),
+    35: 3,
+}
+PIECEWISE = 64
+BEYOND = 3  # the degree of whatever is not quadratic
+
+
+class Node(NamedTuple):
+    """A weighted sum of its parts. Without weights, their product, or else what `cause` says."""
+
+    degree: int
+    parts: Sequence[Tree]
+    weights: Sequence[float] | None = None
+    cause: str = ""
+
+
+Tree = Any  # a float for a constant, an int for a variable, or a Node
+Terms = dict[int, float]  # coefficients, by variable
+Product = tuple[float, Tree, Tree]
+
+
+class Expressions:
+    """Variables from `n` on are defined ones. Each may use only those that came before it."""
+
+    def __init__(self, source: Source, n: int) -> None:
+        self._source, self._n = source, n
+        self._defined: dict[int, tuple[int, Tree]] = {}  # each one's place in the file, and tree
+
+    def define(self, index: int, terms: list[tuple[int, float]]) -> None:
+        """Read a defined variable's tree, which follows its linear terms."""
+        if index < self._n or index in self._defined:
+            raise FormatError(f"variable {index} cannot be defined here")
+        parts = [*(self._variable(j) for j, _ in terms), self.read()]
+        tree = self._sum(parts, [*(value for _, value in terms), 1.0])
+        self._defined[index] = len(self._defined), tree
+
+    def degree(self, tree: Tree) -> int:
+        if type(tree) is int and tree >= self._n:
+            tree = self._defined[tree][1]  # a Node, since a constant one is never referred to
+        return 0 if type(tree) is float else 1 if type(tree) is int else int(tree.degree)
+
+    def _variable(self, index: int) -> Tree:
+        if 0 <= index < self._n:
+            return index
+        if index not in self._defined:
+            raise FormatError(f"there is no variable {index}")
+        tree = self._defined[index][1]
+        return tree if type(tree) is float else index
+
+    def read(self) -> Tree:
+        source = self._source
+        waiting: list[tuple[int, int, list[Tree]]] = []  # operators, with the operands so far
+        while True:
+            if (key := source.key()) == "o":
+                code = source.integer()
+                if code not in OPERANDS:
+                    kind = "a piecewise-linear term" if code == PIECEWISE else f"operator {code}"
+                    raise FormatError(f"it has {kind}, which is not quadratic")
+                if (count := OPERANDS[code] or source.integer()) > 0:
+                    waiting.append((code, count, []))
+                    continue
+                tree = self._apply(code, [])
+            else:
+                tree = self._leaf(key)
+            while waiting:
+                code, count, operands = waiting[-1]
+                operands.append(tree)
+                if len(operands) < count:
+                    break
+                tree = self._apply(code, waiting.pop()[2])
+            else:
+                return tree
+
+    def _leaf(self, key: str) -> Tree:
+        if key == "v":
+            return self._variable(self._source.integer())
+        if key == "n":
+            return self._source.double()
+        if key in ("s", "l"):
+            return float(self._source.short() if key == "s" else self._source.integer())
+        raise FormatError(f"found {key!r} where an expression should be" if key else TRUNCATED)
+
+    def _sum(self, parts: Sequence[Tree], weights: Sequence[float]) -> Tree:
+        if degree := max(map(self.degree, parts), default=0):
+            return Node(degree, parts, weights)
+        return float(sum(weight * part for weight, part in zip(weights, parts)))
+
+    def _product(self, left: Tree, right: Tree) -> Tree:
+        if type(right) is float:
+            left, right = right, left
+        if type(left) is float:
+            return self._sum((right,), (left,)) if left else 0.0
+        if (degree := self.degree(left) + self.degree(right)) == 2:
+            return Node(degree, (left, right))
+        return Node(BEYOND, (left, right), cause="a product of degree above 2")
+
+    def _apply(self, code: int, operands: list[Tree]) -> Tree:
+        if code in (ADD, SUM):
+            return self._sum(operands, (1.0,) * len(operands))
+        if code in (SUBTRACT, NEGATE):
+            return self._sum(operands, (1.0, -1.0)[-len(operands) :])
+        if code == MULTIPLY:
+            return self._product(*operands)
+        if code == SQUARE:
+            code, operands = POWER, [*operands, 2.0]
+        try:
+            return self._apply_other(code, operands)
+        except (ArithmeticError, ValueError):
+            raise FormatError("it divides by zero, or has a constant with no value") from None
+
+    def _apply_other(self, code: int, operands: list[Tree]) -> Tree:
+        last = operands[-1] if operands else None
+        if code == DIVIDE:
+            if type(last) is float:
+                return self._product(1 / last, operands[0])
+            return Node(BEYOND, [last], cause="a division by a variable")
+        if code in (POWER, FIXED_POWER):
+            if type(last) is not float:
+                return Node(BEYOND, [last], cause="a variable exponent")
+            if type(base := operands[0]) is float:
+                return math.pow(base, last)
+            if last in (0, 1, 2):
+                return 1.0 if last == 0 else base if last == 1 else self._product(base, base)
+            return Node(BEYOND, [base], cause=f"the power {last:g}")
+        if code in FUNCTIONS and type(last) is float:
+            return float(getattr(math, FUNCTIONS[code])(last))
+        name = FUNCTIONS.get(code, OTHERS.get(code, f"operator {code}")).replace("fabs", "abs")
+        return Node(BEYOND, operands, cause=name)
+
+    def describe(self, tree: Tree, name: Callable[[int], str]) -> str:
+        """The first term of the tree's own degree, and a variable in it."""
+        cause = ""
+        while type(tree) is not float:
+            if type(tree) is int:
+                if tree < self._n:
+                    return f"{cause}, in {name(tree)!r}"
+                tree = self._defined[tree][1]
+                continue
+            if tree.weights is None and (tree.cause or not cause):
+                cause = tree.cause or "a product of variables"
+            tree = max(tree.parts, key=self.degree, default=0.0)
+        return cause
+
+    def expand(self, root: Tree) -> tuple[float, Terms, list[Product]]:
+        """The constant, the linear terms, and the weighted products of a quadratic tree.
+
+        A defined variable waits until all that use it have added their weights.
+        """
+        constant, terms, products, n = 0.0, Terms(), list[Product](), self._n
+        stack, waiting, queue = [(1.0, root)], Terms(), list[tuple[int, int]]()
+        while stack or queue:
+            if not stack:
+                index = heapq.heappop(queue)[1]
+                stack.append((waiting.pop(index), self._defined[index][1]))
+            weight, tree = stack.pop()
+            if type(tree) is float:
+                constant += weight * tree
+            elif type(tree) is not int:
+                if tree.weights is None:
+                    products.append((weight, tree.parts[0], tree.parts[1]))
+                else:
+                    stack += [(weight * own, part) for own, part in zip(tree.weights, tree.parts)]
+            elif tree < n:
+                terms[tree] = terms.get(tree, 0.0) + weight
+            else:
+                if tree not in waiting:
+                    heapq.heappush(queue, (-self._defined[tree][0], tree))
+                waiting[tree] = waiting.get(tree, 0.0) + weight
+        return constant, terms, products

@@ -45,9 +45,7 @@ def parts(problem):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_the_sample(read, encoding, ending):
-    problem = read(
-        SAMPLE.replace("z", "é").replace("\n", ending), ".lp", encoding
-    )
+    problem = read(SAMPLE.replace("z", "é").replace("\n", ending), ".lp", encoding)
     assert parts(problem) == [
         [[-4, -1, 0], [-1, -1, 0], [0, 0, 0]], [[1, 1, 0], [1, 0, -1], [0, 3, 0]], [3, 2, -1],
         [-inf, -3, 6], [4, 1, 6], [0, -inf, -2], [5, inf, inf], 15, True,

@@ -111,7 +111,7 @@ def test_expansion_agrees_with_evaluation(stub, seed):
 
 
 def test_deep_trees_and_long_chains_of_definitions(stub):
-    n = 20_000
+    n = 50_000
     squares = "o0 " * (n - 1) + " ".join(f"o77 v{j}" for j in range(n))
     chain = [r for k in range(n) for r in [("V", n + k, 0, 0), *tree(f"o0 v{n + k - 1} v{k}")]]
     doubling = [

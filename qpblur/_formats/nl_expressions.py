@@ -10,7 +10,8 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from operator import mul
+from typing import Any
 
 from .files import FormatError
 from .nl_source import TRUNCATED, Source
@@ -30,17 +31,18 @@ OPERANDS = {  # None says that their number follows
     **dict.fromkeys((SUM, 11, 12, 59, 60, 70, 71)),
     35: 3,
 }
+BOTH = 1.0, 1.0
 PIECEWISE = 64
 BEYOND = 3  # the degree of whatever is not quadratic
 
 
-class Node(NamedTuple):
+class Node:
     """A weighted sum of its parts. Without weights, their product, or else what `cause` says."""
 
-    degree: int
-    parts: Sequence[Tree]
-    weights: Sequence[float] | None = None
-    cause: str = ""
+    def __init__(
+        self, degree: int, parts: Sequence[Tree], weights: Sequence[float] | None, cause: str = ""
+    ) -> None:
+        self.degree, self.parts, self.weights, self.cause = degree, parts, weights, cause
 
 
 Tree = Any  # a float for a constant, an int for a variable, or a Node
@@ -104,15 +106,16 @@ class Expressions:
         if key == "v":
             return self._variable(self._source.integer())
         if key == "n":
-            return self._source.double()
+            return self._source.real()
         if key in ("s", "l"):
-            return float(self._source.short() if key == "s" else self._source.integer())
+            return float(self._source.short_integer() if key == "s" else self._source.integer())
         raise FormatError(f"found {key!r} where an expression should be" if key else TRUNCATED)
 
     def _sum(self, parts: Sequence[Tree], weights: Sequence[float]) -> Tree:
-        if degree := max(map(self.degree, parts), default=0):
-            return Node(degree, parts, weights)
-        return float(sum(weight * part for weight, part in zip(weights, parts)))
+        degree = 0
+        for part in parts:
+            degree = max(degree, self.degree(part))
+        return Node(degree, tuple(parts), weights) if degree else float(sum(map(mul, weights, parts)))
 
     def _product(self, left: Tree, right: Tree) -> Tree:
         if type(right) is float:
@@ -120,16 +123,16 @@ class Expressions:
         if type(left) is float:
             return self._sum((right,), (left,)) if left else 0.0
         if (degree := self.degree(left) + self.degree(right)) == 2:
-            return Node(degree, (left, right))
-        return Node(BEYOND, (left, right), cause="a product of degree above 2")
+            return Node(degree, (left, right), None)
+        return Node(BEYOND, (left, right), None, "a product of degree above 2")
 
     def _apply(self, code: int, operands: list[Tree]) -> Tree:
         if code in (ADD, SUM):
-            return self._sum(operands, (1.0,) * len(operands))
+            return self._sum(operands, BOTH if code == ADD else (1.0,) * len(operands))
         if code in (SUBTRACT, NEGATE):
             return self._sum(operands, (1.0, -1.0)[-len(operands) :])
         if code == MULTIPLY:
-            return self._product(*operands)
+            return self._product(operands[0], operands[1])
         if code == SQUARE:
             code, operands = POWER, [*operands, 2.0]
         try:
@@ -142,19 +145,19 @@ class Expressions:
         if code == DIVIDE:
             if type(last) is float:
                 return self._product(1 / last, operands[0])
-            return Node(BEYOND, [last], cause="a division by a variable")
+            return Node(BEYOND, [last], None, "a division by a variable")
         if code in (POWER, FIXED_POWER):
             if type(last) is not float:
-                return Node(BEYOND, [last], cause="a variable exponent")
+                return Node(BEYOND, [last], None, "a variable exponent")
             if type(base := operands[0]) is float:
                 return math.pow(base, last)
             if last in (0, 1, 2):
                 return 1.0 if last == 0 else base if last == 1 else self._product(base, base)
-            return Node(BEYOND, [base], cause=f"the power {last:g}")
+            return Node(BEYOND, [base], None, f"the power {last:g}")
         if code in FUNCTIONS and type(last) is float:
             return float(getattr(math, FUNCTIONS[code])(last))
         name = FUNCTIONS.get(code, OTHERS.get(code, f"operator {code}")).replace("fabs", "abs")
-        return Node(BEYOND, operands, cause=name)
+        return Node(BEYOND, operands, None, name)
 
     def describe(self, tree: Tree, name: Callable[[int], str]) -> str:
         """The first term of the tree's own degree, and a variable in it."""
@@ -175,20 +178,26 @@ class Expressions:
 
         A defined variable waits until all that use it have added their weights.
         """
-        constant, terms, products, n = 0.0, Terms(), list[Product](), self._n
-        stack, waiting, queue = [(1.0, root)], Terms(), list[tuple[int, int]]()
-        while stack or queue:
-            if not stack:
+        constant, n = 0.0, self._n
+        terms: Terms = {}
+        waiting: Terms = {}
+        products: list[Product] = []
+        queue: list[tuple[int, int]] = []
+        trees, weights = [root], [1.0]
+        while trees or queue:
+            if not trees:
                 index = heapq.heappop(queue)[1]
-                stack.append((waiting.pop(index), self._defined[index][1]))
-            weight, tree = stack.pop()
+                trees, weights = [self._defined[index][1]], [waiting.pop(index)]
+            weight, tree = weights.pop(), trees.pop()
             if type(tree) is float:
                 constant += weight * tree
             elif type(tree) is not int:
-                if tree.weights is None:
-                    products.append((weight, tree.parts[0], tree.parts[1]))
+                node: Node = tree
+                if node.weights is None:
+                    products.append((weight, node.parts[0], node.parts[1]))
                 else:
-                    stack += [(weight * own, part) for own, part in zip(tree.weights, tree.parts)]
+                    trees += node.parts
+                    weights += [weight * own for own in node.weights]
             elif tree < n:
                 terms[tree] = terms.get(tree, 0.0) + weight
             else:

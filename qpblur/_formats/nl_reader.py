@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,7 +13,7 @@ from qpblur_backends import Floats
 from .._problem import Problem
 from .._result import WarmStart
 from .files import FormatError, decode, read_bytes
-from .nl_expressions import Expressions, Product, Tree
+from .nl_expressions import Expressions, Product, Terms, Tree
 from .nl_header import Header, split
 from .nl_source import TRUNCATED, Source
 from .text import INTEGER, ORDERED_SETS, Entries, met_bounds
@@ -37,7 +37,7 @@ def read_model(header: Header, source: Source, path: Path) -> Model:
     try:
         reader.read()
     except FormatError as error:
-        raise FormatError(f"{reader.within}{error}", source.line) from None
+        raise FormatError(f"{reader.within}{error}", source.line()) from None
     with np.errstate(all="ignore"):  # `Problem` refuses what has overflowed
         return Model(reader.problem(), reader.start())
 
@@ -102,7 +102,7 @@ class Reader:
         return index
 
     def pairs(self, count: int, size: int) -> list[tuple[int, float]]:
-        return [(self.index(size), self.source.double()) for _ in range(count)]
+        return [(self.index(size), self.source.real()) for _ in range(count)]
 
     def constraint(self, key: str) -> None:
         i = self.index(self.header.m, key)
@@ -146,9 +146,9 @@ class Reader:
                 raise FormatError(f"constraint {self.row(i)!r}: complementarity is not supported")
             if kind not in ("0", "1", "2", "3", "4"):
                 raise FormatError(f"{kind!r} is not a kind of bound" if kind else TRUNCATED)
-            lower = source.double() if kind in "024" else -math.inf
+            lower = source.real() if kind in "024" else -math.inf
             found.append(
-                (lower, source.double() if kind in "01" else lower if kind == "4" else math.inf)
+                (lower, source.real() if kind in "01" else lower if kind == "4" else math.inf)
             )
         self.bounds[key] = np.reshape(found, (-1, 2)).T.copy()
 
@@ -171,7 +171,7 @@ class Reader:
             raise FormatError(ORDERED_SETS)
         for _ in range(count):
             source.integer()
-            (source.double if kind & FLOAT_SUFFIX else source.integer)()
+            (source.real if kind & FLOAT_SUFFIX else source.integer)()
 
     def function(self, key: str) -> None:
         *_, name = *(self.source.integer() for _ in range(3)), self.source.name()
@@ -206,15 +206,29 @@ class Reader:
 
     def multiplied_out(self) -> sp.csr_array[np.float64]:
         """The Hessian of the products in x and a last variable, which stands for one."""
-        n, left, right = self.header.n, Entries(), Entries()
-        for k, (weight, one, other) in enumerate(self.products):
-            first = self.expressions.expand(one)
-            second = first if other is one else self.expressions.expand(other)
-            for entries, (constant, terms, _), factor in (left, first, weight), (right, second, 1):
-                for j, value in terms.items():
-                    entries.add(k, j, factor * value)
-                if constant:
-                    entries.add(k, n, factor * constant)
-        shape = len(self.products), n + 1
-        half = left.summed(shape).T @ right.summed(shape)
+        expand, left, right = self.expressions.expand, Factors(), Factors()
+        for _, one, other in self.products:
+            left.add(first := expand(one))
+            right.add(first if other is one else expand(other))
+        weights = np.array([weight for weight, _, _ in self.products])[:, None]
+        half = left.matrix(self.header.n).multiply(weights).T @ right.matrix(self.header.n)
         return sp.csr_array(half + half.T)
+
+
+class Factors:
+    """Linear expressions, as the rows of a matrix whose last column holds their constants."""
+
+    def __init__(self) -> None:
+        self._starts, self._columns = [0], list[int]()
+        self._values, self._constants = list[float](), list[float]()
+
+    def add(self, expanded: tuple[float, Terms, object]) -> None:
+        self._constants.append(expanded[0])
+        self._columns += expanded[1]
+        self._values += expanded[1].values()
+        self._starts.append(len(self._columns))
+
+    def matrix(self, n: int) -> Any:
+        parts = np.array(self._values), np.array(self._columns, int), np.array(self._starts)
+        constants = sp.csr_array(np.array(self._constants)[:, None])
+        return sp.hstack([sp.csr_array(parts, (len(self._constants), n)), constants], format="csr")

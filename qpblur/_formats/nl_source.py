@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import struct
-from typing import Any, Protocol
+from bisect import bisect_left
+from itertools import accumulate
+from typing import Any
 
 from .files import FormatError
 from .text import number
@@ -13,36 +15,40 @@ TRUNCATED = "the file ends in the middle of a segment, so it is truncated"
 COMMENT = re.compile("#.*")
 
 
-class Source(Protocol):
+class Source:
     """A record is perhaps a key, and then fields."""
 
-    @property
     def line(self) -> int:
         """That of the last field, or zero."""
+        return 0
 
     def key(self) -> str:
         """The next record's first character, or none at the end of the file."""
+        raise NotImplementedError
 
-    def integer(self) -> int: ...
-    def double(self) -> float: ...
-    def short(self) -> int: ...
-    def name(self) -> str: ...
+    def integer(self) -> int:
+        raise NotImplementedError
+
+    def short_integer(self) -> int:
+        return self.integer()
+
+    def real(self) -> float:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        raise NotImplementedError
 
 
-class Text:
+class Text(Source):
     def __init__(self, body: str, lines_before: int) -> None:
         self._body, self._lines_before = COMMENT.sub("", body), lines_before
         self._words, self._taken = self._body.split(), 0
         self._rest = ""  # of the word that the last key began
 
-    @property
     def line(self) -> int:
         """Found only for an error, so that reading need not count."""
-        words, number = 0, 0
-        for number, line in enumerate(self._body.rstrip().split("\n"), 1):  # noqa: B007
-            if (words := words + len(line.split())) >= self._taken:
-                break
-        return self._lines_before + number
+        ends = list(accumulate(len(line.split()) for line in self._body.split("\n")))
+        return self._lines_before + 1 + bisect_left(ends, self._taken)
 
     def key(self) -> str:
         if self._rest:
@@ -68,18 +74,20 @@ class Text:
         except ValueError:
             raise FormatError(f"{word[:40]!r} is not an integer") from None
 
-    short = integer
+    def real(self) -> float:
+        word = self.name()
+        try:
+            if (value := float(word)) == value and "_" not in word:
+                return value
+        except ValueError:
+            pass
+        return number(word, infinite=True)
 
-    def double(self) -> float:
-        return number(self.name(), infinite=True)
 
-
-class Binary:
-    line = 0
-
+class Binary(Source):
     def __init__(self, body: bytes, order: str) -> None:
         self._body, self._place = body, 0
-        self._integer, self._double, self._short = (struct.Struct(order + code) for code in "idh")
+        self._integer, self._real, self._half = [struct.Struct(order + code) for code in "idh"]
 
     def key(self) -> str:
         self._place += 1
@@ -94,11 +102,11 @@ class Binary:
     def integer(self) -> int:
         return int(self._take(self._integer))
 
-    def short(self) -> int:
-        return int(self._take(self._short))
+    def short_integer(self) -> int:
+        return int(self._take(self._half))
 
-    def double(self) -> float:
-        if (value := float(self._take(self._double))) != value:
+    def real(self) -> float:
+        if (value := float(self._take(self._real))) != value:
             raise FormatError("a number is NaN")
         return value
 

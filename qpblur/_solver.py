@@ -91,7 +91,7 @@ class Solver:
         # The last resorts of a failed solve leave scales and a backend that would slow the next.
         self._space = None if result.status is INACCURATE else space
         if result.status is INFEASIBLE:  # a relaxed problem is likely to follow
-            self._start = start or space.last
+            self._start = solve.start or space.last
         else:
             self._start = None if result.status in NO_START else space.last
         if problem.maximize:

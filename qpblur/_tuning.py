@@ -39,6 +39,7 @@ SCALED_TOLERANCE = 1e-7  # for scaled residuals; loose enough never to bind on w
 ROUNDED_MERIT = 1e-13  # relative residuals below this do not tell two points apart
 CAP_NOISE = 1e-12  # of the largest entry, which pollutes the other equations this much
 CAP_RELIEF = 1e-3  # the weight of a residual within its own rounding; three digits are kept
+WIDEST_CANCELLATION = 1e6  # of A'y and z over the gradient; larger ones excuse no more noise
 LEAST_TERMS = 1e-3  # of the data's size; a solution of zero has no rounding of its own
 NEAR_BOUND = 1e-9  # how close to an active bound another solver's point is expected to be
 

@@ -157,3 +157,12 @@ def test_terms_that_cancel_hide_neither_a_gradient_nor_the_curvature_of_a_ray():
         result = qpblur.solve(Problem(LowRankHessian(np.ones(8), twins, twins), c))
         assert result.success
         assert_allclose(result.x, -c, atol=1e-8)
+
+
+@pytest.mark.parametrize("size", [1e10, 1e14, 1e18, 1e30])
+def test_multipliers_that_cancel_do_not_excuse_a_wrong_point(size):
+    """A row and a bound both hold the first variable, so any y has a z that balances it."""
+    problem = qpblur.Problem(np.eye(2), [0, -3], [[1, 0]], 1, 1, [1, -9], [1, 9])
+    result = qpblur.solve(problem, qpblur.WarmStart([1, 0], [size]))
+    assert result.success
+    np.testing.assert_allclose(result.x, [1, 3])

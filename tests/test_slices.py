@@ -81,3 +81,17 @@ def test_two_solvers_can_take_turns_with_one_backend():
         results = [solver.solve() for solver in solvers]
     for problem, result in zip(problems, results):
         assert_optimal(problem, result)
+
+
+def test_after_a_sliced_proof_the_next_solve_starts_as_it_would_have():
+    data, _ = planted(0)
+    found = []
+    for limit in None, 3:
+        solver = qpblur.Solver(qpblur.Problem(**data | {"lower": 0, "upper": 0.01}), max_iterations=limit)
+        for status in "infeasible", "optimal":
+            while (result := solver.solve()).status == "iteration_limit":
+                pass
+            assert result.status == status
+            solver.update(lower=data["lower"], upper=data["upper"])
+        found.append(result.x.tolist())
+    assert found[0] == found[1]

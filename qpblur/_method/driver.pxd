@@ -7,6 +7,7 @@ from qpblur._method.workspace cimport Workspace
 
 @cython.final
 cdef class Solve:
+    cdef readonly object start
     cdef Run _run
     cdef object _steps, _waiting
 

@@ -15,7 +15,7 @@ class Solve:
     """A solve that can stop before any iteration, and later go on from exactly there."""
 
     def __init__(self, space: Workspace, start: Start | None) -> None:
-        self._run = Run(space, start)
+        self.start, self._run = start, Run(space, start)
         self._steps = strategy.steps(self._run)
         self._waiting: str | None = None  # the stage of the iteration that was not started
 

@@ -31,6 +31,7 @@ cdef double TINY = 1e-290  # keeps a tolerance of zero from being divided by
 cdef double SCALED_TOLERANCE = tuning.SCALED_TOLERANCE
 cdef double CAP_NOISE = tuning.CAP_NOISE
 cdef double CAP_RELIEF = tuning.CAP_RELIEF
+cdef double WIDEST_CANCELLATION = tuning.WIDEST_CANCELLATION
 cdef double LEAST_TERMS = tuning.LEAST_TERMS
 
 
@@ -197,8 +198,9 @@ cdef class Measure:
         cdef double x_unit = unit_of(max(model.bound_size, sums.cost_size * curved))
         cdef double y_unit = unit_of(max(sums.cost_size, x_unit * curved))
         self.primal_cap = tolerance * x_unit + CAP_NOISE * primal.size
-        self.dual_cap = (tolerance * (y_unit + sums.cost_size + sums.slope_size)
-                         + CAP_NOISE * max(dual.size, sums.soft_size))
+        cdef double gradient = y_unit + sums.cost_size + sums.slope_size
+        cdef double balanced = min(dual.size, WIDEST_CANCELLATION * gradient)
+        self.dual_cap = tolerance * gradient + CAP_NOISE * max(balanced, sums.soft_size)
         cdef double gap_cap = tolerance * (x_unit * y_unit + objective_size) + CAP_NOISE * gap_scale
         cdef double gap_rounding = ROUNDING * sums.magnitude
         gap_cap = max(gap_cap, sums.penalty_rounding)

@@ -86,7 +86,7 @@ def follow_path(space: Workspace, budget: Budget) -> Steps[int]:
 
 
 def grow(space: Workspace, schedule: Schedule) -> Steps[bool]:
-    """Follow the path from the least active set. Returns whether it came to its end.
+    """Follow the path from the least active set. Returns whether its end is worth going on from.
 
     Each variable that starts at a bound is fixed there, and no inequality is active. So K holds
     only what the path has found a need for.
@@ -107,4 +107,4 @@ def grow(space: Workspace, schedule: Schedule) -> Steps[bool]:
         if budget.spent():
             return False
         yield ACTIVE_SET
-    return True
+    return sub.growth() <= tuning.WILD_GROWTH  # or else there may be no solution

@@ -87,7 +87,9 @@ def test_after_a_sliced_proof_the_next_solve_starts_as_it_would_have():
     data, _ = planted(0)
     found = []
     for limit in None, 3:
-        solver = qpblur.Solver(qpblur.Problem(**data | {"lower": 0, "upper": 0.01}), max_iterations=limit)
+        solver = qpblur.Solver(
+            qpblur.Problem(**data | {"lower": 0, "upper": 0.01}), max_iterations=limit
+        )
         for status in "infeasible", "optimal":
             while (result := solver.solve()).status == "iteration_limit":
                 pass

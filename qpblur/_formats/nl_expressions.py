@@ -115,7 +115,9 @@ class Expressions:
         degree = 0
         for part in parts:
             degree = max(degree, self.degree(part))
-        return Node(degree, tuple(parts), weights) if degree else float(sum(map(mul, weights, parts)))
+        return (
+            Node(degree, tuple(parts), weights) if degree else float(sum(map(mul, weights, parts)))
+        )
 
     def _product(self, left: Tree, right: Tree) -> Tree:
         if type(right) is float:

@@ -100,11 +100,12 @@ def grow(space: Workspace, schedule: Schedule) -> Steps[bool]:
     blocked = path.begin(True)
     # Swaps would make every blocked row active, so they are no rival where those are too many.
     rival = tuning.GROWTH_BUDGET if blocked > space.model.n else tuning.COLD_SWAP_BUDGET
-    promising = path.growth_work(blocked) <= rival * iteration
-    share = tuning.GROWTH_BUDGET if promising else tuning.GROWTH_TRIAL
-    budget = Budget(space.lu, share * iteration)
+    if path.growth_work(blocked) <= rival * iteration:
+        limit = space.lu.work + max(tuning.GROWTH_BUDGET * iteration, tuning.LEAST_BUDGET)
+    else:
+        limit = space.lu.work + tuning.GROWTH_TRIAL * iteration
     while path.advance():
-        if budget.spent():
+        if space.lu.work > limit:
             return False
         yield ACTIVE_SET
     return sub.growth() <= tuning.WILD_GROWTH  # or else there may be no solution

@@ -1,12 +1,14 @@
 """Run the documentation's snippets, the examples and the benchmarks."""
 
 import csv
+import os
 import re
 import runpy
 import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import numpy as np
 import pytest
@@ -30,6 +32,7 @@ def test_snippets_and_links(page, tmp_path, monkeypatch, capsys):
     """A comment after `print(...)` is what that line prints."""
     shutil.copytree(EXAMPLES, tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
     for line in "".join(blocks(page, "sh")).splitlines():
@@ -37,7 +40,7 @@ def test_snippets_and_links(page, tmp_path, monkeypatch, capsys):
             assert main(shlex.split(line, comments=True)[1:]) == 0
     names = {}
     for block in blocks(page, "python"):
-        for extra in re.findall(r"^import (cvxpy|qpsolvers)", block, re.M):
+        for extra in re.findall(r"^import (cvxpy|qpsolvers|pyomo)", block, re.M):
             pytest.importorskip(extra)
         capsys.readouterr()
         exec(block, names)

@@ -139,7 +139,8 @@ cpdef plain_matrix(value):
         memcpy(data_of(copy, FLOAT, rows * columns), data_of(value, FLOAT, rows * columns),
                rows * columns * sizeof(double))
         return copy
-    if type(value) is not ndarray or not is_plain(transposed := value.T, FLOAT, 2):
+    transposed = value.T if type(value) is ndarray else None
+    if not is_plain(transposed, FLOAT, 2):
         return None
     rows, columns = value.shape
     copy = new_array(FLOAT, rows, columns)

@@ -101,7 +101,8 @@ cdef object _matrix(value, old, rows, columns):
     if kind is not NDARRAY:
         return _sparse(value, old, shape)
     cdef double cells = <double>shape[0] * <double>shape[1]
-    if cells >= 2**31 or (array := plain_matrix(value)) is None:
+    array = plain_matrix(value) if cells < 2**31 else None
+    if array is None:
         return None
     cdef Py_ssize_t entries = count_entries(array)
     if entries < 0:

@@ -23,13 +23,14 @@ from ._checks cimport (
 
 import numpy as np
 
-from . import _symmetry
+from . import _matrices, _symmetry
 from . import _tuning as tuning
 from ._checks import compress
-from ._matrices import COMPRESSED, Csc, Dense, zero_matrix
+from ._matrices import Csc, Dense, zero_matrix
 
 cdef double TRIANGLE = _symmetry.TRIANGLE
 cdef double CELLS_PER_ENTRY = tuning.CELLS_PER_ENTRY, FREE_CELLS = tuning.FREE_CELLS
+cdef tuple COMPRESSED = _matrices.COMPRESSED
 cdef object INTC = np.intc, NDARRAY = np.ndarray
 cdef frozenset KNOWN = frozenset(
     ("H", "c", "A", "lower", "upper", "row_lower", "row_upper", "offset")

@@ -24,12 +24,11 @@ from ._checks cimport (
 import numpy as np
 
 from . import _matrices, _symmetry
-from . import _tuning as tuning
 from ._checks import compress
+from ._inputs import is_dense
 from ._matrices import Csc, Dense, zero_matrix
 
 cdef double TRIANGLE = _symmetry.TRIANGLE
-cdef double CELLS_PER_ENTRY = tuning.CELLS_PER_ENTRY, FREE_CELLS = tuning.FREE_CELLS
 cdef tuple COMPRESSED = _matrices.COMPRESSED
 cdef object INTC = np.intc, NDARRAY = np.ndarray
 cdef frozenset KNOWN = frozenset(
@@ -108,7 +107,7 @@ cdef object _matrix(value, old, rows, columns):
     cdef Py_ssize_t entries = count_entries(array)
     if entries < 0:
         return None
-    if cells <= CELLS_PER_ENTRY * entries + FREE_CELLS:
+    if is_dense(cells, entries):
         return Dense(array, entries)
     return Csc(*compress(array), shape)
 

@@ -6,7 +6,6 @@ its factor B, further variables u carry the residual: r = Wu at cost ½u'Wu, or 
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -123,8 +122,7 @@ def least_squares(
     compare_labels(given | limits, AXES)
     lower, upper = _checked_bounds(limits, n)
     b = _inputs.targets("b", _inputs.vector("b", b, m, "row of A"), m, "row of A")
-    if type(damping) is not float or not math.isfinite(damping):
-        damping = float(_inputs.vector("damping", damping, 1, "problem")[0])
+    damping = float(_inputs.vector("damping", damping, 1, "problem")[0])
     if damping < 0:
         raise ValueError("damping is negative")
     C = None if C is None else _inputs.matrix("C", C, n)
@@ -249,7 +247,7 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
         return first
     sizes, tolerance = abs(A), np.inf
     weights = np.ones(problem.m) if problem.soft_l2 is None else problem.soft_l2
-    rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes @ np.abs(results[0].x))
+    rounding = 1e-16 * np.where(np.isinf(weights), 0, weights) * (sizes @ np.abs(first.x))
     for _ in range(MOST_POLISHES):
         last, before = results[-1], tolerance
         tolerance = POLISH * ((np.abs(last.y) + rounding) @ sizes).max()
@@ -265,7 +263,7 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
         if results[-1].status == "inaccurate":
             results.append(solver._refine(tolerance, POLISH, _total(results), BOOST))
     if len(results) == 1:
-        return results[0]
+        return first
     best = results[-1]
     if not best.success:  # the polished point is usually better, but it has to earn the status
         asked = solver.settings

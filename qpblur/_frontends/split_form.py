@@ -73,8 +73,7 @@ class SplitForm:
     def _take(self, given: Mapping[str, Any]) -> None:
         self._labels, self._problem = compare_labels(given, dict(zip(given, AXES))), None
         H, c, A, b, G, h, lower, upper = [
-            (name, None if value is None or is_empty(value) else value)
-            for name, value in given.items()
+            (name, None if is_empty(value) else value) for name, value in given.items()
         ]
         costs = _inputs.costs(*c, lambda: _inputs.width(dict([H, A, G]), dict([lower, upper])))
         n = len(costs)

@@ -23,6 +23,9 @@ VECTOR_WEIGHT = 4  # a decaying matrix has many more entries than the vectors th
 UNLIKE_SCALES = 100  # scales closer than this fail in the same way, so are not worth a retry
 WIDEST_SPREAD = 100  # new matrices keep the old scales until a column is this far from one
 WIDEST_DRIFT = 1e4  # and a new objective, until it has changed by this factor
+NOISE_DIGITS = 47  # binary; data 1e14 times below the largest of its kind is taken for rounding
+ORDINARY_X = 1e-2, 1e5  # the scaled sizes that the crash's start and the first δ and μ suit
+ORDINARY_COST = 1e-5, 1e2  # the same for the lower quartile of the costs, whose mean is one
 
 # Block-LU updates and checked solves
 
@@ -35,12 +38,12 @@ LARGEST_ROUNDING_FLOOR = 1e4  # the most by which a step's own rounding may rais
 
 # Optimality
 
-SCALED_TOLERANCE = 1e-7  # for scaled residuals; loose enough never to bind on well-scaled data
+UNIT_TOLERANCE = 1e-8  # of an equation's typical size; the default eps_abs, were that size one
+ROUNDING_LIMIT = 1e-3  # of the objective's slope; beyond this, rounding excuses no dual residual
 ROUNDED_MERIT = 1e-13  # relative residuals below this do not tell two points apart
-CAP_NOISE = 1e-12  # of the largest entry, which pollutes the other equations this much
-CAP_RELIEF = 1e-3  # the weight of a residual within its own rounding; three digits are kept
-WIDEST_CANCELLATION = 1e6  # of A'y and z over the gradient; larger ones excuse no more noise
 LEAST_TERMS = 1e-3  # of the data's size; a solution of zero has no rounding of its own
+WIDEST_NOISE = 1e3  # times its typical size; larger terms elsewhere do not count as its rounding
+CANCELLATION = 1e8  # of terms over their sum; their rounding then nears the default tolerances
 NEAR_BOUND = 1e-9  # how close to an active bound another solver's point is expected to be
 
 # The active-set loop
@@ -51,6 +54,7 @@ USELESS_STEP = 1e4  # a larger miss leaves the step fewer than two digits
 LEAST_SIZE = 1e-3  # of x or y, when their ratio weighs the two kinds of equation
 IGNORED_OVERSHOOT = 0.01  # of the tolerance; many clipped overshoots can add up in one row
 IGNORED_SIGN = 0.1  # of the tolerance; a wrong sign shows in few equations
+OWN_NOISE = 1e-13  # of an index's own terms; those shares of it are a few roundings
 STEP_WORK, STEP_WORK_EACH = 1500, 35  # of a step besides its solves: fixed, and for each index
 SWAP_PATIENCE = 2  # rounds that fail to make fewer changes; one such round is common
 WILD_GROWTH = 1e5  # of x or y; only the regularization then holds them, so no rise is forgiven
@@ -85,15 +89,10 @@ BCL_PATIENCE = 8  # subproblems without progress; enough for δ or μ to reach i
 MOST_SUBPROBLEMS = 400  # bounds a slow but steady fall
 STALL = 0.9  # a residual that keeps this share of itself has stalled
 SUSPICIOUS_STALLS = 4  # δ or μ has then fallen by 1e12 to no effect
-LEAST_TIGHTNESS = 1e-6  # of the ignored signs and overshoots; below it they are rounding
 AT_ROUNDING = 8  # roundings, which no further subproblem will lessen
-CLEAR_PASS = 0.5  # of the tolerance; at rounding, a narrower pass may fail the user's own check
-HIDDEN_DRAG = 0.01  # of such a residual; more drag than this may still matter in a small equation
-DIVERGED = 1e-7  # a larger relative dual residual at rounding means that x has run away
+TIGHTENING = 1e-6  # of the ignored signs and overshoots; two such falls pass rounding
 ROUNDED_SUBPROBLEMS = 3  # at rounding, before the attempt ends; later ones repeat the same point
 MOST_ROUNDED_ATTEMPTS = 4  # a later guess of the crash may have smaller terms to round
-WEIGHT_RANGE = 1e16  # in restoring feasibility; about one variable in ten thousand then moves
-RESTORING_STEP = 1e-13  # of x's size; hundreds of last places, and too little to spoil the rest
 
 # Refinement
 
@@ -106,6 +105,7 @@ REFINEMENT_PATIENCE = 2  # falls without gain; the active set is then singular
 REFINEMENT_GAIN = 0.25  # of the residual; a smaller change can be chance
 REFINEMENT_TIGHTNESS = 1e-3  # finds the right active set up to a condition number of about 1e12
 REFINEMENT_BUDGET = 30  # for the changes that this brings
+STEPS_FROM_ZERO = 3  # on a known active set; each leaves about δ or μ of the error
 
 # The crash
 
@@ -114,6 +114,7 @@ CRASH_FALL = 10  # it factors at every iteration, so small falls cost nothing
 CRASH_DRAG_SHARE = 0.4  # of a residual, that δ or μ may leave in place
 LEAST_SHARE = 1e-3  # of the largest x or y, in an index's own balance; it may yet have to grow
 FAR_BOUND = 1e6  # times the start's size; such a bound would swamp the others' slacks
+BIG_COST = 1e5  # scaled; the crash would start every multiplier as large, and some would stay so
 LEAST_PUSH = 1e-2  # of the starting slacks and multipliers, away from zero
 MULTIPLIER_BOOST = 4  # multipliers that start too small cost many short steps, and large ones few
 CRASH_START_ACCURACY = 1e-4  # the start is only a guess

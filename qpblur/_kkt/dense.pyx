@@ -84,7 +84,7 @@ cdef class DenseStorage(Storage):
         fields["coupled"] = self.coupled
         return DenseMatrix._viewing(fields)
 
-    cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
+    cdef int load(self, H, A, const double[::1] scale, const double[::1] weight) except -1:
         cdef Py_ssize_t n = self.n, j, i, p, first
         cdef double* value = &self.value[0]
         cdef const double* given
@@ -93,9 +93,9 @@ cdef class DenseStorage(Storage):
             given = <double*>data_of(H.array, FLOAT, n * n)
             with nogil:
                 for j in range(n):
-                    scale_line(given + j * n, scale[j] * objective_scale, &scale[0], self.in_H,
+                    scale_line(given + j * n, scale[j] * weight[j], &scale[0], self.in_H,
                                value + j * self.lead)
-                    self.diagonal[j] = given[j * n + j] * (scale[j] * objective_scale * scale[j])
+                    self.diagonal[j] = given[j * n + j] * (scale[j] * weight[j] * scale[j])
         else:
             columns = columns_of(H)
             for j in range(n):
@@ -104,7 +104,7 @@ cdef class DenseStorage(Storage):
                 for p in range(columns.start[j], columns.start[j + 1]):
                     i = columns.row[p]
                     (&self.diagonal[j] if i == j else value + j * self.lead + i)[0] = (
-                        columns.value[p] * (scale[j] * objective_scale * scale[i])
+                        columns.value[p] * (scale[j] * weight[j] * scale[i])
                     )
         for j in range(self.in_H):
             value[j * self.lead + j] = 0
@@ -126,14 +126,14 @@ cdef class DenseStorage(Storage):
                         self.columns[j * self.lead + i] = self.rows[i * n + j]
         return 0
 
-    cdef void rescale(self, const double[::1] scale, double objective_scale) noexcept nogil:
+    cdef void rescale(self, const double[::1] scale, const double[::1] weight) noexcept nogil:
         cdef Py_ssize_t n = self.n, j
         cdef double* line
         for j in range(n):
             line = &self.value[0] + j * self.lead
-            scale_line(line, scale[j] * objective_scale, &scale[0], self.in_H, line)
+            scale_line(line, scale[j] * weight[j], &scale[0], self.in_H, line)
             scale_line(line + self.in_H, scale[j], &scale[0] + n, self.m, line + self.in_H)
-            self.diagonal[j] *= scale[j] * objective_scale * scale[j]
+            self.diagonal[j] *= scale[j] * weight[j] * scale[j]
         for j in range(self.m):
             scale_line(self.rows + j * n, scale[n + j], &scale[0], n, self.rows + j * n)
 

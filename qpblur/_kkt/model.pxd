@@ -3,6 +3,7 @@ from libc.math cimport INFINITY
 
 from .accurate cimport Sum
 from .storage cimport Storage
+from .units cimport Units
 
 
 @cython.final
@@ -24,8 +25,11 @@ cdef class Model:
     cdef double[::1] compliance  # 1 / l2_weight: the row's violation for each unit of multiplier
     cdef double[::1] curvature  # a lower bound on the index's own curvature, or zero
     cdef double[::1] scale, unscale  # x = scale·x̃, and row̃ = scale·row; and the reciprocals
+    cdef double[::1] weight  # multiplies the objective of the index's part; a power of four
+    cdef double[::1] typical_value, typical_price  # `units`, scaled
 
-    cdef readonly double objective_scale  # multiplies the objective; a power of four
+    cdef readonly Units units
+    cdef readonly bint weighs_parts  # whether the parts' weights differ
     cdef tuple user_bounds  # the arrays that the next two are in
     cdef const double* user_lower  # (n,), the bounds before scaling
     cdef const double* user_upper
@@ -47,10 +51,11 @@ cdef class Model:
     cpdef load_terms(self, plus, minus)
     cpdef load_costs(self, c)
     cpdef load_bounds(self, problem)
+    cpdef load_units(self, Units units)
     cpdef forget_scales(self)
     cpdef double objective_size(self) noexcept
     cpdef double least_curvature(self) noexcept
-    cdef void apply_scales(self, const double[::1] scale, double objective_scale) noexcept
+    cdef void apply_scales(self, const double[::1] scale, const double[::1] weight) noexcept
     cdef void _find_curvature(self) noexcept nogil
 
     cdef inline bint has_choice(self, Py_ssize_t j) noexcept nogil:

@@ -1,7 +1,8 @@
 """The scaled problem, with H and A held as K = [H A'; A 0].
 
 Index j < n is a variable and n + i is row i. With x = scale·x̃, rows multiplied by their scales and
-the objective by its own, all powers of two, scaling and unscaling are exact.
+the objective by a weight, all powers of two, scaling and unscaling are exact. Each independent part
+of the problem has its own weight, which leaves the solution as it is.
 """
 
 cimport cython
@@ -11,6 +12,7 @@ from qpblur_backends._arrays cimport FLOAT, data_of, zeros
 
 from .accurate cimport Sum, add_rank_one
 from .storage cimport Line
+from .units cimport Units
 from .vectors cimport add_multiple, dot, finite, largest
 
 import numpy as np
@@ -30,31 +32,42 @@ cdef class Model:
         self.c, self.lower, self.upper = zeros(size), zeros(size), zeros(size)
         self.l1_weight, self.l2_weight, self.compliance = zeros(size), zeros(size), zeros(size)
         self.curvature, self.scale, self.unscale = zeros(size), zeros(size), zeros(size)
+        self.weight, self.typical_value, self.typical_price = zeros(size), zeros(size), zeros(size)
         self.forget_scales()
 
     cpdef load_matrices(self, H, A):
         """Take new values, under the present scaling."""
-        self.storage.load(H, A, self.scale, self.objective_scale)
+        self.storage.load(H, A, self.scale, self.weight)
 
     cpdef forget_scales(self):
         """Make the next values that are loaded the user's own."""
         self.scale[:] = 1
         self.unscale[:] = 1
-        self.objective_scale = 1
+        self.weight[:] = 1
+        self.weighs_parts = False
 
-    cdef void apply_scales(self, const double[::1] scale, double objective_scale) noexcept:
-        """Scale matrices that were loaded unscaled. Terms, costs and bounds must follow."""
+    cdef void apply_scales(self, const double[::1] scale, const double[::1] weight) noexcept:
+        """Scale matrices that were loaded unscaled. Terms, costs, bounds and units must follow."""
         cdef int j
-        self.objective_scale = objective_scale
         with nogil:
             for j in range(self.size):
-                self.scale[j], self.unscale[j] = scale[j], 1 / scale[j]
-            self.storage.rescale(self.scale, objective_scale)
+                self.scale[j], self.unscale[j], self.weight[j] = scale[j], 1 / scale[j], weight[j]
+                self.weighs_parts |= weight[j] != weight[0]
+            self.storage.rescale(self.scale, self.weight)
+
+    cpdef load_units(self, Units units):
+        cdef int j
+        cdef double factor
+        self.units = units
+        for j in range(self.size):
+            factor = self.unscale[j] if j < self.n else self.scale[j]
+            self.typical_value[j] = units.value[j] * factor
+            self.typical_price[j] = units.price[j] * self.weight[j] / factor
 
     cpdef load_terms(self, plus, minus):
         """Take the low-rank terms of H, as columns; None for none."""
         cdef int t, j
-        cdef double root = sqrt(self.objective_scale)  # exact, for a power of four
+        cdef double root = sqrt(self.weight[0])  # exact, for a power of four
         self.rank = 0 if plus is None else plus.shape[1] + minus.shape[1]
         if self.rank:
             terms = np.empty((self.rank, self.n))
@@ -80,7 +93,7 @@ cdef class Model:
         cdef const double* given = <double*>data_of(c, FLOAT, self.n)
         cdef int j
         for j in range(self.n):
-            self.c[j] = given[j] * self.scale[j] * self.objective_scale
+            self.c[j] = given[j] * self.scale[j] * self.weight[j]
 
     cpdef double objective_size(self) noexcept:
         """The largest scaled cost or diagonal entry of H."""
@@ -126,6 +139,9 @@ cdef class Model:
 
     def scales(self):
         return np.array(self.scale)
+
+    def weights(self):
+        return np.array(self.weight)
 
     def distrust_curvature(self):
         """Forget the variables' curvature if subtracted terms may have cancelled it."""
@@ -177,10 +193,10 @@ cdef class Model:
                 if weightless:
                     self.lower[j], self.upper[j] = -INFINITY, INFINITY
                 elif has_l1 and l1[i] < INFINITY:
-                    self.l1_weight[j] = l1[i] * self.objective_scale * self.unscale[j]
+                    self.l1_weight[j] = l1[i] * self.weight[j] * self.unscale[j]
                     self.l1_rows += 1
                 elif has_l2 and l2[i] < INFINITY:
-                    self.l2_weight[j] = l2[i] * self.objective_scale * self.unscale[j] ** 2
+                    self.l2_weight[j] = l2[i] * self.weight[j] * self.unscale[j] ** 2
                     self.compliance[j] = 1 / self.l2_weight[j]
                     self.l2_rows += 1
                 self.curvature[j] = self.compliance[j]
@@ -218,10 +234,10 @@ cdef class Model:
 
     def user_products(self, x, y):
         """In the user's units: Hx − A'y and then Ax, rounded once, and their terms' magnitudes."""
-        scale, n = np.asarray(self.scale), self.n
+        scale, weight, n = np.asarray(self.scale), np.asarray(self.weight), self.n
         cdef double[:, ::1] sums = np.empty((self.size, 3))
-        cdef double[::1] scaled_x = x / scale[:n], scaled_y = y * self.objective_scale / scale[n:]
+        cdef double[::1] scaled_x = x / scale[:n], scaled_y = y * weight[n:] / scale[n:]
         self.multiply_accurately(scaled_x, scaled_y, np.empty(n), <Sum*>&sums[0, 0])
         high, low, magnitude = np.transpose(sums)
-        unit = np.concatenate([scale[:n] * self.objective_scale, scale[n:]])
+        unit = np.concatenate([scale[:n] * weight[:n], scale[n:]])
         return (high + low) / unit, magnitude / unit

@@ -8,7 +8,9 @@ from qpblur_backends._arrays cimport FLOAT, data_of, zeros
 from qpblur_backends._ldl.lines cimport Logarithms, add_logarithms
 
 from .model cimport Model
+from .parts cimport Parts
 from .storage cimport Line, Storage
+from .units cimport Units
 from .vectors cimport finite, largest
 
 import numpy as np
@@ -79,6 +81,7 @@ cdef class Scaler:
     cdef double[::1] diagonal  # (size,), H's diagonal; zero for rows
     cdef double[::1] scale  # (size,), the scales so far
     cdef double objective_scale  # the objective's, so far
+    cdef double[::1] weight  # (size,), that of each index's part, once finished
     cdef bint floating  # whether they have lost the user's units altogether
     cdef double[::1] largest  # (size,), each index's largest entry before the last Ruiz pass
     cdef double[::1] exponent  # (size,), the scales' logarithms during geometric passes
@@ -185,6 +188,7 @@ cdef class Scaler:
 
         So it is if A's entries are all alike. It is also if the rows' and columns' largest are, and
         the entries are on the whole, since the few that chance makes tiny mislead no start.
+        But they must be near one, as H's are made, or the first pass parts curved and flat columns.
         """
         cdef double high = 0, least_top = INFINITY
         cdef Logarithms sums = Logarithms(0, 0, INFINITY)
@@ -198,6 +202,8 @@ cdef class Scaler:
             for i in range(n + m):
                 high = max(high, self.total[i])
                 least_top = min(least_top, self.total[i] or INFINITY)
+        if high and not 1 / NARROW_RANGE < high < NARROW_RANGE:
+            return False
         if high <= NARROW_RANGE * exp2(sums.least):
             return True
         return high <= sqrt(NARROW_RANGE) * min(least_top, exp2(sums.total / sums.count))
@@ -254,8 +260,8 @@ cdef class Scaler:
             spread += mean_deviation(&self.total[0], count)
         return spread
 
-    def finish(self, double boost):
-        """Round the scales to powers of two, and make the objective `boost` in size.
+    def finish(self, Parts parts, double boost):
+        """Round the scales to powers of two, make the objective `boost` in size, and give the units.
 
         Geometric means leave free a factor that the variables gain and the rows lose. It is chosen
         to make their median scales equal, as Ruiz's passes do.
@@ -270,20 +276,38 @@ cdef class Scaler:
             size = self.scale[j] * level if j < n else self.scale[j] / level
             self.scale[j] = power_of_two(size, WIDEST_EXPONENT)
         size = self.objective_size() or self.weight_size(l1, l2) or 1
-        self.objective_scale = power_of_two(sqrt(boost / size), 200) ** 2
+        self.objective_scale = power_of_two(sqrt(1 / size), WIDEST_EXPONENT) ** 2
         for j in range(n):  # only its cost gives a lone variable a unit
             if self.largest[j] == 0 and self.c[j] != 0:
                 self.scale[j] = power_of_two(size / fabs(self.c[j]), WIDEST_EXPONENT)
+        units = Units(parts, n, self.scale, self.objective_scale, self.diagonal)
+        self.correct_parts(units, boost)
         for i in range(self.model.m if l2 != NULL else 0):  # 1/weight is on K's diagonal
-            most = sqrt(l2[i] * self.objective_scale)
+            most = sqrt(l2[i] * self.weight[n + i])
             if 0 < most < self.scale[n + i]:
                 self.scale[n + i] = power_of_two(most, WIDEST_EXPONENT)
+        return units
+
+    cdef int correct_parts(self, Units units, double boost) except -1:
+        """Bring back to one each part's x and costs, where they are far from it."""
+        cdef double[::1] weights = self.total
+        cdef int j, k
+        units.survey(self.problem)
+        for k in range(units.parts.count):
+            weights[k] = sqrt(boost * self.objective_scale / units.objective_excess[k])
+            weights[k] = power_of_two(weights[k], WIDEST_EXPONENT) ** 2
+        self.weight = self.count
+        for j in range(self.model.size):
+            k = units.parts.label[j]
+            self.scale[j] *= units.x_excess[k] if j < self.model.n else 1 / units.x_excess[k]
+            self.weight[j] = weights[k]
+        return 0
 
     def scales(self):
         return np.array(self.scale)
 
     def apply(self):
-        self.model.apply_scales(self.scale, self.objective_scale)
+        self.model.apply_scales(self.scale, self.weight)
 
     cdef double geometric_pass(self) noexcept nogil:
         """Centre the logarithms of the rows, then of the columns. Returns the largest change."""

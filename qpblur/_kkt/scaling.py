@@ -17,6 +17,7 @@ from qpblur_backends import Floats
 from .. import _tuning as tuning
 from .._problem import Problem
 from .model import Model
+from .parts import Parts
 from .scaler import Scaler
 
 # The passes that go before Ruiz's.
@@ -29,21 +30,29 @@ STARTS: dict[str, tuple[Callable[[Scaler], None], ...]] = {
 
 
 def rescale(model: Model, problem: Problem, method: str, boost: float = 1.0) -> None:
-    """Load the matrices under fresh scales. `method` is the setting, or a key of `STARTS`."""
+    """Load the matrices under fresh scales. `method` is the setting, or a key of `STARTS`.
+
+    The units always come from the best start, so that the verdict does not depend on `method`.
+    """
     model.forget_scales()
     model.load_matrices(problem._base, problem._rows)
-    if method == "none":
-        return
+    parts, scaler = parts_of(model, problem), _best(model, problem)
+    units = scaler.finish(parts, boost)
     if method == "geometric":
         scaler = Scaler(model, problem)
         scaler.divide_by_geometric_means()
         scaler.equilibrate(False)
-    elif method == "ruiz":
-        scaler = _best(model, problem)
-    else:
+        scaler.finish(parts, boost)
+    elif method in STARTS:
         scaler = _equilibrated(model, problem, method)
-    scaler.finish(boost)
-    scaler.apply()
+        scaler.finish(parts, boost)
+    if method != "none":
+        scaler.apply()
+    model.load_units(units)
+
+
+def parts_of(model: Model, problem: Problem) -> Parts:
+    return Parts(model.storage, problem._low_rank is not None)
 
 
 def other_starts(model: Model, problem: Problem, method: str) -> list[str]:
@@ -55,7 +64,7 @@ def other_starts(model: Model, problem: Problem, method: str) -> list[str]:
     scalers = {start: _equilibrated(unscaled, problem, start) for start in STARTS}
     known, found, shares = [model.scales()], [], Scaler(unscaled, problem).entry_shares()
     for start in sorted(STARTS, key=lambda start: _unevenness(scalers[start], shares)):
-        scalers[start].finish(1.0)
+        scalers[start].finish(model.units.parts, 1.0)
         scales = scalers[start].scales()
         if all(_difference(scales / other, model.n) > tuning.UNLIKE_SCALES for other in known):
             known.append(scales)

@@ -52,7 +52,7 @@ cdef class SparseStorage(Storage):
         fields["indptr"], fields["indices"], fields["data"] = self.triangle
         return SymmetricMatrix._viewing(fields)
 
-    cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
+    cdef int load(self, H, A, const double[::1] scale, const double[::1] weight) except -1:
         H, A = H.compressed(), A.compressed()
         cdef Compressed hessian = columns_of(H), rows = columns_of(A)
         cdef int[::1] cursor = int_empty(self.m)
@@ -74,14 +74,14 @@ cdef class SparseStorage(Storage):
                     i = rows.row[p]
                     self.index[cursor[i]], self.value[cursor[i]] = j, rows.value[p]
                     cursor[i] += 1
-            self.rescale(scale, objective_scale)
+            self.rescale(scale, weight)
         return 0
 
-    cdef void rescale(self, const double[::1] scale, double objective_scale) noexcept nogil:
+    cdef void rescale(self, const double[::1] scale, const double[::1] weight) noexcept nogil:
         cdef int j, p
         cdef double factor
         for j in range(self.size):
-            factor = scale[j] * (objective_scale if j < self.n else 1)
+            factor = scale[j] * (weight[j] if j < self.n else 1)
             for p in range(self.start[j], self.start[j + 1]):
                 self.value[p] *= factor * scale[self.index[p]]
         for j in range(self.n):

@@ -20,8 +20,8 @@ cdef class Storage:
     cdef readonly double whole_work  # of a crash iteration's algebra, where that is known
 
     cdef object as_matrix(self, dict fields)
-    cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1
-    cdef void rescale(self, const double[::1] scale, double objective_scale) noexcept nogil
+    cdef int load(self, H, A, const double[::1] scale, const double[::1] weight) except -1
+    cdef void rescale(self, const double[::1] scale, const double[::1] weight) noexcept nogil
     cdef int prepare_columns(self) except -1
     cdef Line column(self, Py_ssize_t j) noexcept nogil
     cdef double column_product(self, Py_ssize_t j, const double* vector) noexcept nogil

@@ -10,11 +10,11 @@ cdef class Storage:
         """K as a backend sees it: a view of this storage, with the caller's further attributes."""
         raise NotImplementedError
 
-    cdef int load(self, H, A, const double[::1] scale, double objective_scale) except -1:
-        """Take new values, and scale them."""
+    cdef int load(self, H, A, const double[::1] scale, const double[::1] weight) except -1:
+        """Take new values, and scale them. `weight` multiplies each variable's column of H."""
         raise NotImplementedError
 
-    cdef void rescale(self, const double[::1] scale, double objective_scale) noexcept nogil:
+    cdef void rescale(self, const double[::1] scale, const double[::1] weight) noexcept nogil:
         """Scale values that were loaded with scales of one."""
 
     cdef int prepare_columns(self) except -1:

@@ -61,6 +61,18 @@ cdef inline double largest(const double* x, Py_ssize_t count) noexcept nogil:
     return max(m0, m1, m2, m3)
 
 
+cdef inline double largest_ratio(
+    const double* x, const double* units, Py_ssize_t count
+) noexcept nogil:
+    # The largest magnitude, each in its own unit. Only a new record takes a division.
+    cdef double most = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        if fabs(x[i]) > most * units[i]:
+            most = fabs(x[i]) / units[i]
+    return most
+
+
 cdef inline double scattered(Py_ssize_t j) noexcept nogil:
     # A number in [0, 1) for each index. Multiples of the golden ratio fill the interval evenly.
     return <unsigned int>(j * 2654435769UL) / 4294967296.0

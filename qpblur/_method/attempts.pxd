@@ -3,7 +3,6 @@ from qpblur._method.bcl.schedule cimport Schedule
 from qpblur._method.run cimport Run
 
 
-cdef bint _can_ignore_residue(Run run)
 cdef bint _has_choices(Run run)
 cdef bint _may_skip_crash(Run run)
 cdef bint _crash_applies(Run run)

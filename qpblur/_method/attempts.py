@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from .. import _tuning as tuning
 from .._kkt.guard import Breakdown
@@ -13,6 +14,7 @@ from .bcl.loop import Bcl, accept_or_leave
 from .bcl.refinement import NO_DRAG, refine
 from .bcl.schedule import Schedule, balance_of
 from .crash.loop import Crash
+from .crash.point import has_big_costs
 from .run import Run, Verdict
 from .stages import SUSPICION, Steps
 from .verdicts.certificates import hard_rows
@@ -24,8 +26,9 @@ NONCONVEX = (
 
 
 def check_convexity(run: Run) -> Iterable[str]:
-    run.space.expect_curvature(convex := run.space.is_convex() and _can_ignore_residue(run))
-    if not convex and run.space.settings.nonconvex == "refuse":
+    space = run.space
+    space.expect_curvature(convex := space.is_convex())
+    if not convex and space.settings.nonconvex == "refuse" and not space.is_convex_but_for_residue():
         run.conclude(Verdict(Status.NONCONVEX, NONCONVEX))
     return ()
 
@@ -98,6 +101,24 @@ def swap_from_cold(run: Run) -> Iterable[str]:
     return Bcl(run, Schedule(*tuning.REGULARIZATION), work, brief=True).steps()
 
 
+def crash_without_big_costs(run: Run) -> Steps[None]:
+    """Big-M variables are seldom needed, and the crash is far quicker without them."""
+    if not (_crash_applies(run) and has_big_costs(run.space.model)):
+        return
+    crash = run.begin_crash(thrifty=True)
+    while not run.ended and (yield from _unless_suspicious(crash.improve_guess())):
+        yield from _hand_over(run, crash, briefly=True)
+
+
+def _unless_suspicious(steps: Steps[bool]) -> Steps[bool]:
+    try:
+        while (step := next(steps)) is not SUSPICION:
+            yield step
+    except StopIteration as end:
+        return bool(end.value)
+    return False
+
+
 def crash_and_hand_over(run: Run) -> Steps[None]:
     """Try each promising guess of the crash briefly, and its last one at length."""
     if not _crash_applies(run):
@@ -133,32 +154,39 @@ def iterate_without_crash(run: Run) -> Iterable[str]:
     return Bcl(run, schedule, iterations * space.iteration_work(), warm=run.warm).steps()
 
 
-def restore_feasibility(run: Run) -> Iterable[str]:
-    """At rounding, a long row's violation can still be lessened."""
-    space = run.space
-    if run.roundings and run.keep_best().measure.primal > space.settings.eps_abs:
+def retry_from_zero(run: Run) -> Steps[None]:
+    if run.keep_best().measure.cancellation > tuning.CANCELLATION:
         run.return_to_best()
-        space.sub.set_tolerances(space.measure(), 1)
-        try:
-            space.sub.restore_feasibility()
-        except Breakdown as breakdown:
-            space.note(breakdown)
-        run.offer(space.measure())
-    return ()
+        yield from _solve_from_zero(run)
 
 
-def shrink_unknowns(run: Run) -> Steps[None]:
-    """At rounding, seek smaller terms to round.
+def shed_cancellation(run: Run) -> Steps[None]:
+    """A solution whose terms cancel has few digits. Where it is not unique, another may have all."""
+    space, first = run.space, run.space.measure()
+    if first.cancellation > tuning.CANCELLATION * max(space.history.cancellation, 1):
+        kept, schedule = space.point.snapshot(), space.schedule
+        run.reopen()
+        yield from _solve_from_zero(run)
+        if not (run.solution and run.solution.cancellation < first.cancellation):
+            space.point.restore(kept)
+            space.keep_schedule(schedule)
+            run.accept(space.measure())
+        space.history.note_cancellation(space.measure().cancellation)
 
-    Where x or y is not unique the crash finds a large one, and a start from zero a small one.
-    """
-    for keep_x in False, True:
-        if run.ended or not run.roundings or run.keep_best().measure.error <= tuning.CLEAR_PASS:
-            return
-        run.return_to_best()
-        x, y, _, sides = run.space.point.export()
-        run.space.load(Start(x, None, sides) if keep_x else Start(None, y, sides))
-        yield from Bcl(run, Schedule(*tuning.REGULARIZATION), run.last_resort_work()).steps()
+
+def _solve_from_zero(run: Run) -> Steps[None]:
+    """Go on from the least x and y that solve the equations of the iterate's active set."""
+    space, schedule = run.space, Schedule(*tuning.REGULARIZATION)
+    space.load(Start(None, None, space.point.export()[3]))
+    space.sub.set_tolerances(space.measure(), 1)
+    space.sub.regularize(schedule.delta, schedule.mu)
+    with suppress(Breakdown):
+        for _ in range(tuning.STEPS_FROM_ZERO):
+            space.sub.recentre(True)
+            space.sub.find_direction()
+            space.sub.step_past_bounds()
+    space.point.settle(False)
+    yield from Bcl(run, schedule, run.last_resort_work()).steps()
 
 
 def settle_for_best(run: Run) -> Steps[None]:
@@ -178,16 +206,6 @@ def settle_for_best(run: Run) -> Steps[None]:
 
 def suspect_no_solution(run: Run) -> Iterable[str]:
     return (SUSPICION,)
-
-
-def _can_ignore_residue(run: Run) -> bool:
-    space, residue = run.space, run.space.residue
-    if residue is None:
-        return True
-    if not residue.is_negligible_when_scaled(space.model):
-        run.begin_under_fresh_scales()
-    scaled = residue.is_negligible_when_scaled(space.model)
-    return scaled and residue.is_negligible_within_bounds(space.problem)
 
 
 def _hand_over(run: Run, crash: Crash, *, briefly: bool) -> Steps[None]:

@@ -3,7 +3,7 @@ cimport cython
 
 @cython.final
 cdef class History:
-    cdef readonly double cold_work
+    cdef readonly double cold_work, cancellation
     cdef readonly bint swaps_failed
     cdef readonly object farkas, violation_space
     cdef Py_ssize_t _blocked

@@ -21,6 +21,8 @@ class History:
         What the last solve by the crash alone cost, or zero.
     swaps_failed : bool
         Whether swaps diverged in the last re-solve that tried them.
+    cancellation : float
+        What was left of that in the last solution that was found again from zero.
     farkas : ndarray or None
         The last proof of infeasibility, until its rows are next met.
     violation_space : Workspace or None
@@ -29,6 +31,7 @@ class History:
 
     def __init__(self) -> None:
         self.cold_work, self.swaps_failed = 0.0, False
+        self.cancellation = 0.0
         self.farkas: Floats | None = None
         self.violation_space: Workspace | None = None
         self._blocked, self._needs_crash = 0, math.inf
@@ -49,6 +52,9 @@ class History:
             self._needs_crash = tuning.LIKE_LAST_CRASH * self._blocked
         if not (warm and self.cold_work):
             self.cold_work = work
+
+    def note_cancellation(self, cancellation: float) -> None:
+        self.cancellation = cancellation
 
     def note_no_crash(self) -> None:
         self._needs_crash = math.inf

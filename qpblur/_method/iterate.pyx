@@ -44,7 +44,7 @@ cdef class Iterate:
         for j in range(n):
             self.v[j] = x[j] * model.unscale[j] if x is not None else 0
         for j in range(model.m):
-            self.y[j] = y[j] * model.unscale[n + j] * model.objective_scale if y is not None else 0
+            self.y[j] = y[j] * model.unscale[n + j] * model.weight[n + j] if y is not None else 0
         for j in range(model.size):
             self.state[j] = state[j] if state is not None else MOVING
         self.products = STALE
@@ -56,7 +56,6 @@ cdef class Iterate:
         cdef const double* lower = &self.model.lower[0]
         cdef const double* upper = &self.model.upper[0]
         cdef signed char side
-        cdef double unit = 1 / self.model.objective_scale
         found = (new_array(FLOAT, n, -1), new_array(FLOAT, m, -1), new_array(FLOAT, n, -1),
                  new_array(SIGN, n + m, -1))
         cdef double* x = <double*>data_of(found[0], FLOAT, n)
@@ -66,9 +65,9 @@ cdef class Iterate:
         for j in range(n):
             x[j] = clip(self.v[j] * self.model.scale[j], self.model.user_lower[j],
                         self.model.user_upper[j])
-            z[j] = self.usable(j, self.gradient[j]) * self.model.unscale[j] * unit
+            z[j] = self.usable(j, self.gradient[j]) * self.model.unscale[j] / self.model.weight[j]
         for j in range(m):
-            y[j] = self.y[j] * self.model.scale[n + j] * unit
+            y[j] = self.y[j] * self.model.scale[n + j] / self.model.weight[n + j]
         for j in range(n + m):
             side = (state[j] > 0) - (state[j] < 0)
             sides[j] = AT_LOWER if lower[j] == upper[j] else side
@@ -103,6 +102,17 @@ cdef class Iterate:
             if self.v[j] == self.model.lower[j] or self.v[j] == self.model.upper[j]:
                 self.state[j] = AT_LOWER if self.v[j] == self.model.lower[j] else AT_UPPER
         self.products = min(self.products, COMPENSATED)
+
+    def drop_noise(self, double x_floor, double y_floor):
+        """Set to zero each moving variable, and each multiplier, that is below its floor."""
+        cdef Py_ssize_t j
+        for j in range(self.model.n):
+            if self.state[j] == MOVING and fabs(self.v[j]) < x_floor:
+                self.v[j] = clip(0, self.model.lower[j], self.model.upper[j])
+        for j in range(self.model.m):
+            if fabs(self.y[j]) < y_floor:
+                self.y[j] = 0
+        self.products = STALE
 
     def is_unconstrained(self):
         """Whether every variable moves and no row is active."""

@@ -70,7 +70,7 @@ class Monitor:
             run.crash.point.guess(view, True)
         else:
             view.restore(space.point.snapshot())
-        now = space.measure(view)
+        now = space.measure(view).check
         objective = now.objective + space.problem.offset
         progress = Progress(
             stage,

@@ -1,24 +1,45 @@
 cimport cython
 
+from qpblur._kkt.vectors cimport clip
+
+from .iterate cimport Iterate
+
+
+cdef struct Tolerances:  # for one kind of equation: the rows, or the variables' dual equations
+    double normwise  # eps_abs + eps_rel·scale, in the user's units
+    double largest  # the largest terms in an equation that is not slack, scaled
+    double least  # the smallest share of its typical size that the data can give a term
+
+
+cdef inline double ordinary_size(const Tolerances* kind, double typical) noexcept nogil:
+    # What stands for one in an equation: its typical size, or less if the whole point is smaller.
+    return clip(kind.largest, kind.least * typical, typical)
+
 
 @cython.final
-cdef class Measure:
+cdef class Check:
     # In the user's units.
     cdef readonly double primal, dual, gap  # the true residuals
     cdef readonly double objective  # without the offset
+    cdef double primal_gap, dual_gap  # the gap's terms in slacks, and x'r
+    cdef double gap_scale, gap_tolerance
 
     # As multiples of what the tolerances allow.
-    cdef readonly double error  # the largest of the three residuals
-    cdef readonly double primal_error, dual_error  # each residual, or twice its part of the gap
-    cdef readonly bint passes_if_solvable  # whether `error` would then be at most one
+    cdef readonly double error  # the largest of all; at most one just when the point passes
+    cdef double primal_error, dual_error  # the largest of any row, and of any variable
 
-    cdef readonly double merit  # the largest relative residual; it ranks points that fall short
+    cdef double eps_abs, eps_rel
+    cdef double unit_tolerance  # the share of an equation's own size that any units must meet
+    cdef double rounding  # the share of its terms that is always allowed
+    cdef Tolerances rows, variables
 
-    # Of the scaled problem.
-    cdef readonly double scaled_primal, scaled_dual  # the largest residuals
-    cdef readonly double primal_noise, dual_noise  # the same, in roundings of the largest terms
-    cdef readonly double noise  # the larger of those, over the equations of the active set alone
-    cdef double primal_rounding, dual_rounding  # one such rounding
-    cdef readonly double x_size, y_size  # the largest of x and Ax; of Hx, c, A'y and z
-    cdef double primal_tolerance, dual_tolerance  # the user's, before an index's own scale
-    cdef double primal_cap, dual_cap  # the further tolerances on scaled residuals
+    cdef inline double allowed(
+        self, const Tolerances* kind, double terms, double typical, double one
+    ) noexcept nogil:
+        # The residual that one equation may keep. `one` is its unit of the user's, scaled.
+        cdef double asked = min(kind.normwise * one, self.eps_abs * one + self.eps_rel * terms)
+        cdef double in_any_units = self.unit_tolerance * max(terms, ordinary_size(kind, typical))
+        return min(max(asked, self.rounding * terms), in_any_units)
+
+
+cpdef Check verify(Iterate point, double eps_abs, double eps_rel)

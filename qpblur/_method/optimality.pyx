@@ -1,16 +1,14 @@
-"""How far an iterate is from optimal, and the one test that grants `optimal`.
+"""The one check that grants `optimal`. It reads a point and its compensated sums, and keeps nothing.
 
-Scales are powers of two, so residuals of the scaled data unscale exactly to those of the user's.
-With r = Hx + c − A'y − z, the gap is summed as
+Each row, and each entry of r = Hx + c − A'y − z, must be within `Check.allowed`. The gap is summed as
 
     x'r + y'(Ax − its bounds) + z'(x − its bounds) + the soft rows' costs and their conjugates,
 
-which equals x'Hx + c'x − s(y) − s(z) but has no large terms to cancel.
+which equals x'Hx + c'x − s(y) − s(z) but has no large terms to cancel. Scales are powers of two, so
+residuals of the scaled data unscale exactly to those of the user's.
 
-The user's tolerances alone would pass a wrong point when the data is tiny, or when one huge entry
-inflates a scale. So each scaled residual is also held to a *cap*, which follows the sizes of the
-scaled data. Rounding is no excuse for exceeding a cap until the problem is known to be `solvable`:
-far enough along a ray, any residual is within rounding.
+Large terms excuse a residual, and the point itself can make them large: far along a ray, or with
+multipliers that cancel. So r, and x'r, must also be small beside the objective's own terms.
 """
 
 cimport cython
@@ -28,82 +26,106 @@ from qpblur._result import Status
 cdef object OPTIMAL = Status.OPTIMAL
 cdef double ROUNDING = 16 * DBL_EPSILON  # of a sum's magnitude; the documented allowance
 cdef double TINY = 1e-290  # keeps a tolerance of zero from being divided by
-cdef double SCALED_TOLERANCE = tuning.SCALED_TOLERANCE
-cdef double CAP_NOISE = tuning.CAP_NOISE
-cdef double CAP_RELIEF = tuning.CAP_RELIEF
-cdef double WIDEST_CANCELLATION = tuning.WIDEST_CANCELLATION
-cdef double LEAST_TERMS = tuning.LEAST_TERMS
+cdef double UNIT_TOLERANCE = tuning.UNIT_TOLERANCE, ROUNDING_LIMIT = tuning.ROUNDING_LIMIT
 
 
-def certify(Measure measure not None, bint maybe_saddle=False):
-    """Return `Status.OPTIMAL` if the measured point has earned it, and otherwise None.
+cdef struct Objective:  # sums in the user's units
+    double xHx, cx, penalty  # the parts of the objective
+    double bound_support, row_support  # s(z) and s(y)
+    double magnitude  # of the gap's terms
+
+
+def certify(Check check not None, bint maybe_saddle=False):
+    """Return `Status.OPTIMAL` if the checked point has earned it, and otherwise None.
 
     With an indefinite H, it may be a saddle until it has passed the second-order test.
     """
-    return OPTIMAL if measure.error <= 1 and not maybe_saddle else None
+    return OPTIMAL if check.error <= 1 and not maybe_saddle else None
 
 
-cdef struct Equations:  # maxima over the dual equations, or over the rows
-    double residual  # unscaled
-    double unexcused  # the same, over the entries that exceed their own rounding
-    double scale  # that the user's relative tolerance multiplies, unscaled
-    double scaled  # the residual
-    double on_set  # the same, over moving variables or active rows
-    double capped  # what is held to the cap
-    double relieved  # the same, with entries within their own rounding counted for less
-    double size  # of the scaled quantities that the equations balance
-    double magnitude  # of the terms in any equation that is not slack
+@cython.final
+@cython.freelist(8)
+cdef class Check:
+    """What `verify` found."""
 
 
-cdef struct Objective:  # scaled sums and maxima
-    double xHx, cx, penalty  # the parts of the objective
-    double bound_support, row_support  # s(z) and s(y)
-    double primal_gap, dual_gap  # the gap's terms in slacks, and x'r
-    double magnitude  # of the gap's terms
-    double penalty_rounding  # what the l2 rows cost when only rounding violates them
-    double cost_size, slope_size  # the largest entries of c and of Hx
-    double soft_size  # the largest multiplier that is the slope of a soft row's cost
+cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
+    cdef Check check = Check.__new__(Check)
+    cdef Objective sums = Objective(0, 0, 0, 0, 0, 0)
+    if point.products != SHARPENED:
+        raise ValueError("only a sharpened iterate can be checked")
+    check.eps_abs, check.eps_rel = eps_abs + TINY, eps_rel
+    check.unit_tolerance = max(UNIT_TOLERANCE, eps_abs, eps_rel)
+    check.rounding = ROUNDING if eps_rel > 0 else 0
+    with nogil:
+        check_variables(check, point, point.model, find_sizes(check, point, point.model), &sums)
+        check_rows(check, point, point.model, &sums)
+    check.objective = 0.5 * sums.xHx + sums.cx + sums.penalty
+    check.gap = fabs(check.primal_gap + check.dual_gap)
+    check.gap_scale = max(fabs(sums.xHx), fabs(sums.cx), sums.penalty, fabs(sums.bound_support),
+                          fabs(sums.row_support))
+    check.gap_tolerance = max(check.eps_abs + eps_rel * check.gap_scale,
+                              check.rounding * sums.magnitude)
+    check.error = max(check.primal_error, check.dual_error, check.gap / check.gap_tolerance)
+    if not isfinite(check.gap + check.objective + sums.magnitude + check.rows.largest):
+        check.error = INFINITY
+    return check
 
 
-cdef inline void count(
-    Equations* equations, double residual, double unit, double rounding
-) noexcept nogil:
-    equations.residual = max(equations.residual, residual * unit)
-    equations.unexcused = max(equations.unexcused, residual * unit if residual > rounding else 0)
+cdef inline double find_sizes(Check check, Iterate point, Model model) noexcept nogil:
+    """Set the tolerances. Returns the objective's steepest slope that a multiplier must balance."""
+    cdef Py_ssize_t n = model.n, j
+    cdef double primal = 0, dual = 0, values = 0, prices = 0, slope = 0, size, Aty, y
+    for j in range(n):
+        Aty = (point.Hx[j] - point.sums[j].high) - point.sums[j].low
+        size = max(fabs(point.Hx[j]), fabs(model.c[j]))
+        if point.state[j] == MOVING:
+            slope = max(slope, size)
+            prices = max(prices, point.sums[j].magnitude + fabs(model.c[j]))
+        size = max(size, fabs(Aty), fabs(point.usable(j, point.gradient[j])))
+        dual = max(dual, size * model.unscale[j] / model.weight[j])
+        values, primal = max(values, fabs(point.v[j])), max(primal, fabs(point.v[j]) * model.scale[j])
+    for j in range(n, model.size):
+        y = fabs(point.y[j - n])
+        primal, prices = max(primal, fabs(point.Ax[j - n]) * model.unscale[j]), max(prices, y)
+        values = max(values, point.sums[j].magnitude if y else 0)
+        slope = max(slope, y if model.compliance[j] or y == model.l1_weight[j] else 0)
+    check.rows = Tolerances(check.eps_abs + check.eps_rel * primal, values, model.units.least_value)
+    check.variables = Tolerances(check.eps_abs + check.eps_rel * dual, prices,
+                                 model.units.least_price)
+    return slope
 
 
-cdef inline void sum_variables(
-    Iterate point, Model model, Equations* dual, Equations* primal, Objective* sums
+cdef inline void check_variables(
+    Check check, Iterate point, Model model, double slope, Objective* sums
 ) noexcept nogil:
     cdef Py_ssize_t j
-    cdef double x, z, r, size, magnitude, bound, moving, Aty
+    cdef double x, z, r, bound, terms, allowed, ordinary, unweight, residual = 0, error = 0
+    cdef double xr = 0, cx = 0, xHx = 0, size = 0  # scaled, so that no part hides another's ray
     for j in range(model.n):
-        x, z = point.v[j], point.usable(j, point.gradient[j])
-        moving = point.state[j] == MOVING
+        x, z, unweight = point.v[j], point.usable(j, point.gradient[j]), 1 / model.weight[j]
         r = (point.gradient[j] - z) + point.remainder[j]
-        magnitude = point.sums[j].magnitude + fabs(model.c[j]) + fabs(z)
-        Aty = (point.Hx[j] - point.sums[j].high) - point.sums[j].low
-        size = max(fabs(point.Hx[j]), fabs(model.c[j]), fabs(Aty), fabs(z))
-        sums.dual_gap += x * r
-        r = fabs(r)
-        count(dual, r, model.unscale[j], ROUNDING * magnitude)
-        dual.capped = dual.scaled = max(dual.scaled, r)
-        dual.on_set = max(dual.on_set, r * moving)
-        primal.magnitude = max(primal.magnitude, fabs(x) * moving)
-        dual.relieved = max(dual.relieved, r if r > ROUNDING * magnitude else r * CAP_RELIEF)
-        dual.magnitude = max(dual.magnitude, magnitude)
-        dual.size, dual.scale = max(dual.size, size), max(dual.scale, size * model.unscale[j])
-        primal.size = max(primal.size, fabs(x))
-        primal.scale = max(primal.scale, fabs(x) * model.scale[j])
-        sums.cost_size = max(sums.cost_size, fabs(model.c[j]))
-        sums.slope_size = max(sums.slope_size, fabs(point.Hx[j]))
+        terms = point.sums[j].magnitude + fabs(model.c[j]) + fabs(z)
+        ordinary = ordinary_size(&check.variables, model.typical_price[j])
+        allowed = check.allowed(&check.variables, terms, model.typical_price[j],
+                                model.scale[j] * model.weight[j])
+        allowed = min(allowed, ROUNDING_LIMIT * max(slope, ordinary) + ROUNDING * fabs(z))
+        error = max(error, fabs(r) / allowed)
+        residual = max(residual, fabs(r) * model.unscale[j] * unweight)
+        xr, cx, xHx = xr + x * r, cx + x * model.c[j], xHx + x * point.Hx[j]
+        size = max(size, ordinary * ordinary_size(&check.rows, model.typical_value[j]))
+        if z != 0:
+            bound = model.lower[j] if z > 0 else model.upper[j]
+            sums.bound_support += z * bound * unweight
+            check.primal_gap += z * (x - bound) * unweight
+        x *= unweight
+        check.dual_gap += x * r
         sums.xHx += x * point.Hx[j]
         sums.cx += x * model.c[j]
         sums.magnitude += fabs(x) * point.sums[j].magnitude
-        if z != 0:
-            bound = model.lower[j] if z > 0 else model.upper[j]
-            sums.bound_support += z * bound
-            sums.primal_gap += z * (x - bound)
+    # Far along a ray, x'r is all of c'x.
+    allowed = ROUNDING_LIMIT * max(fabs(cx), fabs(xHx), size)
+    check.dual, check.dual_error = residual, max(error, min(fabs(xr), fabs(cx)) / allowed)
 
 
 cdef inline double l2_residual(Iterate point, Model model, int j, double bound) noexcept nogil:
@@ -114,125 +136,44 @@ cdef inline double l2_residual(Iterate point, Model model, int j, double bound) 
     return ((Ax - bound) + quotient) + (low + point.remainder[j])
 
 
-cdef inline void sum_rows(
-    Iterate point, Model model, double tolerance, Equations* primal, Objective* sums
+cdef inline void check_rows(
+    Check check, Iterate point, Model model, Objective* sums
 ) noexcept nogil:
     cdef Py_ssize_t n = model.n, j
-    cdef double Ax, y, under, over, violation, r, bound, slack, magnitude, charged
+    cdef double y, under, over, violation, r, bound, slack, terms, cost, gap, allowed, unweight
     for j in range(n, model.size):
-        Ax, y, magnitude = point.Ax[j - n], point.y[j - n], point.sums[j].magnitude
-        under = (model.lower[j] - Ax) - point.remainder[j]
-        over = (Ax - model.upper[j]) + point.remainder[j]
+        y, terms = point.y[j - n], point.sums[j].magnitude
+        under = (model.lower[j] - point.Ax[j - n]) - point.remainder[j]
+        over = (point.Ax[j - n] - model.upper[j]) + point.remainder[j]
         r = violation = max(under, over, 0)
-        bound = slack = 0
+        if r == 0 and y == 0:
+            continue
+        bound = slack = cost = 0
         if y != 0:
             bound, slack = (model.lower[j], -under) if y > 0 else (model.upper[j], over)
-            sums.row_support += y * bound
+        gap = y * slack
         if model.compliance[j] > 0:
-            sums.penalty += 0.5 * violation * violation * model.l2_weight[j]
+            cost = 0.5 * violation * violation * model.l2_weight[j]
             if y != 0:
                 r = fabs(l2_residual(point, model, j, bound))
-                magnitude += fabs(bound) + fabs(y) * model.compliance[j]
-            sums.soft_size = max(sums.soft_size, fabs(y))
-            sums.penalty_rounding += (ROUNDING * magnitude) ** 2 * model.l2_weight[j]
-            if y * slack < 0:  # the cost, its conjugate and y·slack make a square
-                sums.primal_gap += 0.5 * r * r * model.l2_weight[j]
+                terms += fabs(bound) + fabs(y) * model.compliance[j]
+            if gap < 0:  # the cost, its conjugate and y·slack make a square
+                gap = 0.5 * r * r * model.l2_weight[j]
             else:
-                sums.primal_gap += y * (slack + 0.5 * y * model.compliance[j])
-                sums.primal_gap += 0.5 * violation * violation * model.l2_weight[j]
+                gap += cost + 0.5 * y * y * model.compliance[j]
             slack = 0
-        else:
-            sums.primal_gap += y * slack
-        if model.l1_weight[j] < INFINITY:
-            if fabs(y) == model.l1_weight[j] and y * slack <= 0:
-                charged, r = violation, 0  # the multiplier accounts for the violation
-                sums.soft_size = max(sums.soft_size, fabs(y))
-            else:  # the row holds, so rounding in Ax costs nothing, as on a hard row
-                charged = violation if violation > ROUNDING * magnitude else 0
-            sums.penalty += charged * model.l1_weight[j]
-            sums.primal_gap += charged * model.l1_weight[j]
-            slack *= fabs(y) < model.l1_weight[j]
-        count(primal, r, model.unscale[j], ROUNDING * magnitude)
-        r = max(r, fabs(slack))  # a row with a multiplier must be at its bound, from either side
-        primal.scaled = max(primal.scaled, r)
-        if r > 0 or y != 0:
-            primal.on_set = max(primal.on_set, r * (point.state[j] & 1))
-            primal.magnitude = max(primal.magnitude, magnitude)
-            primal.capped = max(primal.capped, r - tolerance * fabs(Ax))
-            r = r if r > ROUNDING * magnitude else r * CAP_RELIEF
-            primal.relieved = max(primal.relieved, r - tolerance * fabs(Ax))
-        primal.size = max(primal.size, fabs(Ax))
-        primal.scale = max(primal.scale, fabs(Ax) * model.unscale[j])
-
-
-cdef inline double unit_of(double size) noexcept nogil:
-    return size if 1e-100 < size < 1 else 1
-
-
-@cython.final
-cdef class Measure:
-    """A frozen record of a sharpened iterate, which it leaves as it is."""
-
-    def __cinit__(self, Iterate point not None, double eps_abs, double eps_rel, bint solvable):
-        cdef Model model = point.model
-        cdef Equations primal = Equations(0, 0, 0, 0, 0, 0, 0, 0, 0), dual = primal
-        cdef Objective sums = Objective(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
-        cdef double tolerance = max(SCALED_TOLERANCE, eps_abs, eps_rel)
-        cdef double one = model.objective_scale  # one unit of the user's objective
-        if point.products != SHARPENED:
-            raise ValueError("only a sharpened iterate can be measured")
-        with nogil:
-            sum_variables(point, model, &dual, &primal, &sums)
-            sum_rows(point, model, tolerance, &primal, &sums)
-        cdef double gap = fabs(sums.primal_gap + sums.dual_gap)
-        cdef double objective_size = fabs(sums.xHx) + fabs(sums.cx) + sums.penalty
-        cdef double gap_scale = max(fabs(sums.xHx), fabs(sums.cx), sums.penalty,
-                                    fabs(sums.bound_support), fabs(sums.row_support))
-        self.primal, self.dual, self.gap = primal.residual, dual.residual / one, gap / one
-        self.objective = (0.5 * sums.xHx + sums.cx + sums.penalty) / one
-        self.scaled_primal, self.scaled_dual = primal.scaled, dual.scaled
-        self.x_size, self.y_size = primal.size, dual.size
-
-        # The sizes that the data suggests for x and for the multipliers, where those are below one.
-        cdef bint curved = model.curved + model.rank + model.l1_rows + model.l2_rows > 0
-        cdef double x_unit = unit_of(max(model.bound_size, sums.cost_size * curved))
-        cdef double y_unit = unit_of(max(sums.cost_size, x_unit * curved))
-        self.primal_cap = tolerance * x_unit + CAP_NOISE * primal.size
-        cdef double gradient = y_unit + sums.cost_size + sums.slope_size
-        cdef double balanced = min(dual.size, WIDEST_CANCELLATION * gradient)
-        self.dual_cap = tolerance * gradient + CAP_NOISE * max(balanced, sums.soft_size)
-        cdef double gap_cap = tolerance * (x_unit * y_unit + objective_size) + CAP_NOISE * gap_scale
-        cdef double gap_rounding = ROUNDING * sums.magnitude
-        gap_cap = max(gap_cap, sums.penalty_rounding)
-        cdef double relieved_gap_cap = max(gap_cap, min(gap_rounding, gap_cap / CAP_RELIEF))
-        if solvable:
-            primal.capped, dual.capped, gap_cap = primal.relieved, dual.relieved, relieved_gap_cap
-
-        if eps_rel == 0:  # absolute tolerances excuse no rounding
-            primal.unexcused, dual.unexcused, gap_rounding = primal.residual, dual.residual, 0
-        self.primal_tolerance = eps_abs + eps_rel * primal.scale + TINY
-        self.dual_tolerance = eps_abs * one + eps_rel * dual.scale + TINY
-        cdef double gap_tolerance = max(eps_abs * one + eps_rel * gap_scale, gap_rounding) + TINY
-        cdef double primal_error = primal.unexcused / self.primal_tolerance
-        cdef double dual_error = dual.unexcused / self.dual_tolerance
-        self.passes_if_solvable = max(
-            primal_error, primal.relieved / self.primal_cap, dual_error,
-            dual.relieved / self.dual_cap, gap / min(gap_tolerance, relieved_gap_cap)
-        ) <= 1
-        primal_error = max(primal_error, primal.capped / self.primal_cap)
-        dual_error = max(dual_error, dual.capped / self.dual_cap)
-        gap_tolerance = min(gap_tolerance, gap_cap)
-        self.error = max(primal_error, dual_error, gap / gap_tolerance)
-        self.primal_error = max(primal_error, 2 * fabs(sums.primal_gap) / gap_tolerance)
-        self.dual_error = max(dual_error, 2 * fabs(sums.dual_gap) / gap_tolerance)
-
-        self.primal_rounding = DBL_EPSILON * max(primal.magnitude, LEAST_TERMS * x_unit)
-        self.dual_rounding = DBL_EPSILON * max(dual.magnitude, LEAST_TERMS * y_unit)
-        self.primal_noise = primal.scaled / self.primal_rounding
-        self.dual_noise = dual.scaled / self.dual_rounding
-        self.noise = max(primal.on_set / self.primal_rounding, dual.on_set / self.dual_rounding)
-        self.merit = max(primal.residual / (1 + primal.scale), primal.scaled / (1 + primal.size),
-                         dual.residual / (one + dual.scale), dual.scaled / (1 + dual.size),
-                         gap / (min(1, one) + gap_scale))
-        if not isfinite(gap + self.objective + sums.magnitude + primal.magnitude + dual.magnitude):
-            self.error = self.merit = INFINITY
+        elif model.l1_weight[j] < INFINITY:
+            if fabs(y) == model.l1_weight[j] and gap <= 0:  # y accounts for the violation
+                cost, r, slack = violation * model.l1_weight[j], 0, 0
+            elif violation > ROUNDING * terms:  # rounding in a row that holds costs nothing
+                cost = violation * model.l1_weight[j]
+            gap += cost
+        unweight = 1 / model.weight[j]
+        check.primal_gap += gap * unweight
+        sums.penalty += cost * unweight
+        sums.row_support += y * bound * unweight
+        check.primal = max(check.primal, r * model.unscale[j])
+        allowed = check.allowed(&check.rows, terms, model.typical_value[j], model.scale[j])
+        # A row with a multiplier must be at its bound, from either side.
+        r = max(r, fabs(slack) if fabs(slack) > ROUNDING * terms else 0)
+        check.primal_error = max(check.primal_error, r / allowed)

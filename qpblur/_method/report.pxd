@@ -1,5 +1,6 @@
 from qpblur._method.iterate cimport Iterate
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
+from qpblur._method.optimality cimport Check
 from qpblur._method.run cimport Run
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from .._result import ActiveSet, Residuals, Result, Stats, Status
 from .._starts import Start
 from .iterate import Iterate
-from .optimality import Measure, certify
+from .measure import Measure
+from .optimality import Check, certify
 from .run import Run
 
 INACCURATE = Status.INACCURATE  # an enumeration is slow to give a member
@@ -45,16 +46,18 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
     space, verdict = run.space, run.verdict
     point: Iterate
     measure: Measure
+    check: Check
     point, measure, source = _answer(run)
+    check, local = measure.check, space.indefinite and space.settings.nonconvex == "local"
     maybe_saddle = space.indefinite and not run.solution
-    granted = certify(measure, maybe_saddle)
+    granted = certify(check, maybe_saddle)
     status = verdict.status if verdict else stop or granted or INACCURATE
     message = verdict.message if verdict else MESSAGES[status]
     if status is INACCURATE and space.failure:
         message = f"The solve broke down, as {space.failure}; try another backend."
     elif status is INACCURATE and maybe_saddle and measure.error <= 1:
         message = "The point is stationary, but could not be shown to be a local minimizer."
-    elif status is granted and space.indefinite:
+    elif status is granted and local:
         message = "A local minimizer meets the tolerances; a better point may exist elsewhere."
     x, y, z, sides = point.export()
     kept = point.export()  # the user may write to the first
@@ -63,13 +66,13 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
     return Result(
         status,
         message,
-        measure.objective + space.problem.offset,
+        check.objective + space.problem.offset,
         x,
         y,
         z,
         record(ActiveSet, point.split(sides)),
-        record(Residuals, (measure.primal, measure.dual, measure.gap)),
+        record(Residuals, (check.primal, check.dual, check.gap)),
         verdict.certificate if verdict else None,
         Stats(backend.name, backend.detail, source if status is granted else "none", *counts),
-        local=space.indefinite and status is not Status.NONCONVEX,
+        local=local,
     )

@@ -2,7 +2,7 @@ cimport cython
 
 from qpblur._method.budget cimport Budget
 from qpblur._method.iterate cimport Iterate
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
 from qpblur._method.workspace cimport Workspace
 
 
@@ -19,9 +19,8 @@ cdef class Run:
     cdef tuple _auxiliary_counts, _began
     cdef double _work_before, _first_round
     cdef Budget _budget
-    cdef object _earlier_points, _given, _start
+    cdef object _earlier_points, _start
 
-    cdef _load_start(self)
     cdef tuple _totals(self)
     cpdef tuple counts(self)
     cpdef count_subproblem(self)

@@ -14,7 +14,7 @@ from .._starts import Start
 from .budget import Budget
 from .crash.loop import Crash
 from .iterate import Iterate
-from .optimality import Measure
+from .measure import Measure
 from .workspace import Workspace
 
 EPSILON = sys.float_info.epsilon
@@ -94,16 +94,8 @@ class Run:
         self._began, self._work_before, self._first_round = self._totals(), space.lu.work, 0.0
         self._budget: Budget | None = None
         self._earlier_points: list[tuple[Start, str]] = []
-        self._given = start
-        self._load_start()
-
-    def _load_start(self) -> None:
-        self.space.load(self._given)
-        self._start = self.space.point.snapshot() if self._given else None
-
-    def begin_under_fresh_scales(self) -> None:
-        self.space.rescale(self.space.settings.scaling)
-        self._load_start()
+        space.load(start)
+        self._start = space.point.snapshot() if start else None
 
     def _totals(self) -> Counts:
         space, lu = self.space, self.space.lu
@@ -136,11 +128,10 @@ class Run:
         self._auxiliary_counts = self._others()
         self._auxiliary = Run(space, start, insist)
         self._auxiliary.mark_diagnosed()
-        space.mark_solvable()
         return self._auxiliary
 
-    def begin_crash(self) -> Crash:
-        self.crash = Crash(self.space, self._start)
+    def begin_crash(self, thrifty: bool = False) -> Crash:
+        self.crash = Crash(self.space, self._start, thrifty)
         return self.crash
 
     def offer(self, measure: Measure, source: str = "bcl") -> None:
@@ -166,6 +157,11 @@ class Run:
 
     def accept(self, measure: Measure) -> None:
         self.solution, self.ended = measure, True
+
+    def reopen(self) -> None:
+        """Look for a better solution. This one stays the best point meanwhile."""
+        self.offer(self.space.measure())
+        self.solution, self.ended = None, False
 
     def conclude(self, verdict: Verdict) -> None:
         self.verdict, self.ended = verdict, True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+from .. import _tuning as tuning
 from .._kkt.scaling import other_starts
 from . import attempts
 from .run import Run
@@ -22,10 +23,10 @@ ROUND: tuple[Attempt, ...] = (
     attempts.solve_as_one_subproblem,
     attempts.continue_from_start,
     attempts.swap_from_cold,
+    attempts.crash_without_big_costs,
     attempts.crash_and_hand_over,
     attempts.iterate_without_crash,
-    attempts.restore_feasibility,
-    attempts.shrink_unknowns,
+    attempts.retry_from_zero,
     attempts.settle_for_best,
     attempts.suspect_no_solution,
 )
@@ -38,7 +39,7 @@ def plan(run: Run) -> Iterator[Attempt]:
     yield from ROUND
     if not run.insist:
         return
-    if others := other_starts(space.model, space.without_residue(), space.settings.scaling):
+    if others := other_starts(space.model, space.problem, space.settings.scaling):
         for start in others:
             run.restart_under_scales(start)
             yield from ROUND
@@ -58,6 +59,8 @@ def steps(run: Run) -> Steps[None]:
             else:
                 yield step
             if run.ended:
-                return
+                break
         if run.ended:
-            return
+            break
+    if run.solution and run.solution.cancellation > tuning.CANCELLATION:
+        yield from (step for step in attempts.shed_cancellation(run) if step is not SUSPICION)

@@ -8,12 +8,12 @@ from qpblur._method.active_set.subproblem cimport Subproblem
 from qpblur._method.bcl.schedule cimport Schedule
 from qpblur._method.history cimport History
 from qpblur._method.iterate cimport Iterate
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
 
 
 @cython.final
 cdef class Workspace:
-    cdef readonly object problem, settings, last, residue, failure
+    cdef readonly object problem, settings, last, failure
     cdef readonly Guard guard
     cdef readonly Model model
     cdef readonly System system
@@ -26,14 +26,14 @@ cdef class Workspace:
     cdef readonly bint at_last_solution, indefinite
     cdef Measure _measure
     cdef object _ray, _convexity, _convexity_test, _search, _path, _curvature, _convexifier
-    cdef bint _unchanged, _solvable, _holds_last
+    cdef bint _unchanged, _holds_last
     cdef double _objective_size
 
     cdef _build(self, problem)
     cdef _load_terms(self)
     cdef bint _wants_dense(self, problem)
     cdef bint _storage_fits(self, old, new)
-    cdef bint _scales_are_stale(self, bint new_values)
+    cdef bint _scales_are_stale(self, bint new_values, bint new_terms)
     cpdef load(self, start)
     cpdef Measure measure(self, Iterate point=*)
     cpdef bint is_convex(self)

@@ -25,9 +25,9 @@ from .history import History
 from .iterate import Iterate
 from .local.convexifier import Convexifier
 from .local.curvature import Curvature
-from .optimality import Measure
+from .measure import Measure
 from .verdicts.convexity import CONVEX, NONCONVEX, TOLERANCES, Convexity, ConvexityTest
-from .verdicts.residue import Residue
+from .verdicts.residue import without_residue
 
 
 class Workspace:
@@ -46,8 +46,6 @@ class Workspace:
     stand_in : Measure or None
         The last solution's measure, if the matrices have changed since. That start is then not
         worth measuring, and this gives its sizes.
-    residue : Residue or None
-        What rounding left in H, if only that keeps it from being convex.
     indefinite : bool
         Whether this solve seeks a local minimizer.
     failure : str
@@ -59,12 +57,11 @@ class Workspace:
         self.last: Start | None = None
         self.schedule: Schedule | None = None
         self.failure = ""
-        self.at_last_solution = self._unchanged = self._solvable = self.indefinite = False
+        self.at_last_solution = self._unchanged = self.indefinite = False
         self._ray: Floats | None = None
         self._measure: Measure | None = None
         self.stand_in: Measure | None = None
         self._convexity: Convexity | None = None
-        self.residue: Residue | None = None
         self._build(problem)
 
     def _build(self, problem: Problem) -> None:
@@ -103,9 +100,7 @@ class Workspace:
     def rescale(self, method: str, boost: float = 1.0) -> None:
         """Choose new scales. The iterate must be loaded afterwards."""
         problem, model = self.problem, self.model
-        scaling.rescale(model, self.without_residue(), method, boost)
-        if self.residue:
-            model.load_matrices(problem._base, problem._rows)
+        scaling.rescale(model, problem, method, boost)
         self._load_terms()
         model.load_costs(problem.c)
         model.load_bounds(problem)
@@ -122,11 +117,11 @@ class Workspace:
     def change(self, new: Problem) -> None:
         """Load what differs from the present problem, and mark what that makes stale."""
         old, self.problem, model = self.problem, new, self.model
-        self._unchanged = self._solvable = False
+        self._unchanged = False
         new_H, new_terms = not old._base.equals(new._base), old._low_rank is not new._low_rank
         new_values = new_H or not old._rows.equals(new._rows)
         if new_H or new_terms:
-            self._convexity = self.residue = None
+            self._convexity = None
         if new_values:
             if not self._storage_fits(old, new):
                 self._build(new)
@@ -138,7 +133,7 @@ class Workspace:
             self.lu.mark_terms_stale()
         if new.c is not old.c:
             model.load_costs(new.c)
-        if (
+        if new_bounds := (
             new.row_lower is not old.row_lower
             or new.row_upper is not old.row_upper
             or new.lower is not old.lower
@@ -148,7 +143,13 @@ class Workspace:
         ):
             model.load_bounds(new)
         self.point.follow_model(new_values or new_terms)
-        if self.settings.scaling != "none" and self._scales_are_stale(new_values):
+        drift, units = 1.0, model.units
+        if units.follow(new, new_bounds, new.c is not old.c or new.soft_l1 is not old.soft_l1):
+            drift = units.survey(new)
+            model.load_units(units)
+        if self._scales_are_stale(new_values, new_terms) or (
+            drift > tuning.WIDEST_DRIFT and model.bounded + model.inequalities
+        ):
             self.rescale(self.settings.scaling)
 
     def _wants_dense(self, problem: Problem) -> bool:
@@ -166,11 +167,15 @@ class Workspace:
                 return False
         return not storage.dense or storage.coupled or not is_coupled(new._base)
 
-    def _scales_are_stale(self, new_values: bool) -> bool:
-        size, before = self.model.objective_size(), self._objective_size
+    def _scales_are_stale(self, new_values: bool, new_terms: bool) -> bool:
+        model = self.model
+        size, before = model.objective_size(), self._objective_size
         if size and not before / tuning.WIDEST_DRIFT < size < before * tuning.WIDEST_DRIFT:
             return True
-        return new_values and spread(self.model) > tuning.WIDEST_SPREAD
+        if model.weighs_parts and (new_terms or (new_values and model.storage.dense)):
+            if not scaling.parts_of(model, self.problem).equals(model.units.parts):
+                return True
+        return new_values and spread(model) > tuning.WIDEST_SPREAD
 
     def set_tolerances(self, eps_abs: float, eps_rel: float) -> None:
         self.settings = replace(self.settings, eps_abs=eps_abs, eps_rel=eps_rel)
@@ -195,27 +200,22 @@ class Workspace:
         point = point or self.point
         if not point.sharpen() and own and self._measure:
             return self._measure
-        measure = Measure(point, settings.eps_abs, settings.eps_rel, self._solvable)
+        measure = Measure(point, settings.eps_abs, settings.eps_rel)
         self._measure = measure if own else self._measure
         return measure
 
-    def mark_solvable(self) -> None:
-        """The problem is known to be feasible and bounded."""
-        self._solvable, self._measure = True, None
-
     def is_convex(self) -> bool:
-        """Whether H is, once any `residue` has been left out."""
         if self._convexity is None:
             test = self._convexity_test or ConvexityTest(TOLERANCES[self.settings.nonconvex])
             self._convexity = test.run(self.problem, self._shows_convexity)
-            if self._convexity is NONCONVEX:
-                residue = Residue(self.problem)
-                if residue.cleaned:
-                    self._convexity = test.run(residue.cleaned, None)
-                    self.residue = None if self._convexity is NONCONVEX else residue
             # Its factors are worth their memory only once H has been seen to change.
             self._convexity_test = test if self.last else None
         return self._convexity is not NONCONVEX
+
+    def is_convex_but_for_residue(self) -> bool:
+        """Such an H is solved as an indefinite one is, and any local minimizer will do."""
+        cleaned, test = without_residue(self.problem), ConvexityTest(TOLERANCES["refuse"])
+        return cleaned is not None and test.run(cleaned, None) is not NONCONVEX
 
     def expect_curvature(self, convex: bool) -> None:
         """Tell the factorization which pivots H gives, and whether to count them."""
@@ -232,11 +232,6 @@ class Workspace:
     def take_ray(self) -> Floats | None:
         ray, self._ray = self._ray, None
         return ray
-
-    def without_residue(self) -> Problem:
-        """The problem that scales are chosen for. They would make residue as large as the rest."""
-        cleaned = self.residue and self.residue.cleaned
-        return self.problem._replace({"H": cleaned.H}) if cleaned else self.problem
 
     def _shows_convexity(self) -> bool:
         """With nothing active, K is H + δI, so the solve's first factorization can show it."""

@@ -1,9 +1,11 @@
 cimport cython
+from libc.math cimport fabs
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
 from qpblur._method.iterate cimport Iterate
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
+from qpblur._method.optimality cimport Check, ordinary_size
 
 
 cdef struct Drag:  # the largest entry of each kind, in roundings
@@ -24,15 +26,17 @@ cdef class Subproblem:
     cdef double[::1] weight  # δ or μ; zero where the index's own curvature is enough
     cdef double[::1] direction  # the last step in x and in the slacks
     cdef double[::1] scratch  # K's shift, or a right-hand side, on its way to the system
+    cdef double[::1] roundings  # of its equation, in `remove_drag`
     cdef unsigned char[::1] keep  # whether it belongs in K: a moving variable or an active row
 
     cdef double x_size, y_size  # of the iterate, when it was last measured
-    cdef double primal_rounding, dual_rounding  # of its largest equations
-    cdef double overshoot, overshoot_cap  # ignored beyond a bound: unscaled, and scaled
-    cdef double wrong_sign, wrong_sign_cap  # ignored in a multiplier: unscaled, and scaled
+    cdef Check check  # that measure's, for its tolerances
+    cdef double overshoot, wrong_sign  # the shares of those that are ignored
+    cdef double own_noise  # of an index's own terms, which is added to the tolerances
 
     # From the last `remove_drag`.
     cdef Drag first_drag  # what it began with
+    cdef Drag solve_error  # what the solve before it first left, unrefined
     cdef double goal  # what it aimed at
     cdef int corrections  # the solves that it took
 
@@ -64,10 +68,18 @@ cdef class Subproblem:
 
     cdef inline double leeway(self, Py_ssize_t j) noexcept nogil:
         # An overshoot so small that clipping it is better than a change of the active set.
-        cdef double unit = self.model.unscale[j] if j < self.model.n else self.model.scale[j]
-        return min(self.overshoot * unit, self.overshoot_cap)
+        cdef bint row = j >= self.model.n
+        cdef double one = self.model.scale[j] if row else self.model.unscale[j]
+        cdef double own = self.point.sums[j].magnitude if row else fabs(self.point.v[j])
+        cdef double size = ordinary_size(&self.check.rows, self.model.typical_value[j])
+        return self.overshoot * min(self.check.rows.normwise * one,
+                                    self.check.unit_tolerance * size + self.own_noise * own)
 
     cdef inline double sign_leeway(self, Py_ssize_t j) noexcept nogil:
         # The same, for a multiplier of the wrong sign.
-        cdef double unit = self.model.scale[j] if j < self.model.n else self.model.unscale[j]
-        return min(self.wrong_sign * unit, self.wrong_sign_cap)
+        cdef bint row = j >= self.model.n
+        cdef double one = self.model.unscale[j] if row else self.model.scale[j]
+        cdef double own = 0 if row else self.point.sums[j].magnitude
+        cdef double size = ordinary_size(&self.check.variables, self.model.typical_price[j])
+        return self.wrong_sign * min(self.check.variables.normwise * one * self.model.weight[j],
+                                     self.check.unit_tolerance * size + self.own_noise * own)

@@ -5,7 +5,7 @@ from qpblur_backends import Floats
 from ..._kkt.model import Model
 from ..._kkt.system import System
 from ..iterate import Iterate
-from ..optimality import Measure
+from ..measure import Measure
 
 @final
 class Subproblem:

@@ -13,9 +13,9 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
-from qpblur._kkt.vectors cimport clip, dot, largest, scattered
+from qpblur._kkt.vectors cimport clip, dot, largest, largest_ratio
 from qpblur._method.iterate cimport MOVING, Iterate
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure, find_roundings
 from qpblur_backends._arrays cimport flags, zeros
 
 import numpy as np
@@ -29,7 +29,8 @@ cdef double USELESS_STEP = tuning.USELESS_STEP
 cdef double IGNORED_OVERSHOOT = tuning.IGNORED_OVERSHOOT
 cdef double IGNORED_SIGN = tuning.IGNORED_SIGN
 cdef double FAST_CORRECTION = tuning.FAST_CORRECTION, FALL = tuning.FALL
-cdef double WEIGHT_RANGE = tuning.WEIGHT_RANGE, RESTORING_STEP = tuning.RESTORING_STEP
+cdef double TINY = 1e-290
+cdef double OWN_NOISE = tuning.OWN_NOISE, LEAST_TERMS = tuning.LEAST_TERMS
 cdef double ROUGH_SOLVE = tuning.ROUGH_SOLVE
 cdef double STEP_WORK = tuning.STEP_WORK, STEP_WORK_EACH = tuning.STEP_WORK_EACH
 
@@ -40,7 +41,8 @@ cdef class Subproblem:
         cdef Py_ssize_t size = model.size
         self.model, self.system, self.point = model, system, point
         self.centre, self.weight, self.direction = zeros(size), zeros(size), zeros(size)
-        self.scratch, self.keep = zeros(size), flags(size)
+        self.scratch, self.roundings, self.keep = zeros(size), zeros(size), flags(size)
+        self.own_noise = OWN_NOISE
 
     cpdef regularize(self, double delta, double mu, double sigma=0):
         """Set δ and μ. An index whose own curvature is at least that much gets none.
@@ -70,12 +72,8 @@ cdef class Subproblem:
 
     cpdef set_tolerances(self, Measure now, double tightness):
         """Ignore overshoots and wrong signs well below `tightness` times the final tolerances."""
-        self.x_size, self.y_size = now.x_size, now.y_size
-        self.primal_rounding, self.dual_rounding = now.primal_rounding, now.dual_rounding
-        self.overshoot = IGNORED_OVERSHOOT * tightness * now.primal_tolerance
-        self.overshoot_cap = IGNORED_OVERSHOOT * tightness * now.primal_cap
-        self.wrong_sign = IGNORED_SIGN * tightness * now.dual_tolerance
-        self.wrong_sign_cap = IGNORED_SIGN * tightness * now.dual_cap
+        self.check, self.x_size, self.y_size = now.check, now.x_size, now.y_size
+        self.overshoot, self.wrong_sign = IGNORED_OVERSHOOT * tightness, IGNORED_SIGN * tightness
 
     cpdef double growth(self) noexcept:
         """How many times larger than at the last measure x or y now is.
@@ -89,18 +87,6 @@ cdef class Subproblem:
     def last_move(self):
         """How far x is from the centre, scaled."""
         return np.subtract(self.point.v[:self.model.n], self.centre[:self.model.n])
-
-    def drag(self):
-        """The largest dual, and primal, residual that δ and μ leave above the entry's rounding."""
-        cdef Py_ssize_t j, n = self.model.n
-        cdef double dual = 0, primal = 0, drag
-        for j in range(n):
-            drag = self.weight[j] * fabs(self.point.v[j] - self.centre[j])
-            dual = max(dual, drag if drag > DBL_EPSILON * self.point.sums[j].magnitude else 0)
-        for j in range(n, self.model.size):
-            drag = self.weight[j] * fabs(self.point.y[j - n] - self.centre[j])
-            primal = max(primal, drag if drag > DBL_EPSILON * self.point.sums[j].magnitude else 0)
-        return dual, primal
 
     cpdef select(self):
         """Bring the iterate's products, `keep` and the factors up to date."""
@@ -189,6 +175,10 @@ cdef class Subproblem:
                 point.confine()
         return count
 
+    def step_past_bounds(self):
+        """Take the whole step, and leave the active set as it is."""
+        self.point.advance(1, self.direction, self.system)
+
     cpdef tuple remove_drag(self, double goal):
         """At the subproblem's solution, go on to those of the next ones, on the same active set.
 
@@ -197,8 +187,15 @@ cdef class Subproblem:
         unchecked steps to be safe. Returns the dual and the primal drag that is left, in roundings.
         """
         cdef Drag left, after
-        with nogil:
+        cdef Py_ssize_t n = self.model.n
+        cdef double x_size, y_size
+        with nogil:  # from cold, the last measure has not seen the solution's size
+            x_size = max(self.x_size, LEAST_TERMS * largest(&self.point.v[0], n))
+            y_size = max(self.y_size, LEAST_TERMS * largest(&self.point.Hx[0], n))
+            find_roundings(self.point, self.check, x_size, y_size, &self.roundings[0])
             left = self._form_drag()
+        self.solve_error = Drag(self.system.dual_left / (DBL_EPSILON * y_size + TINY),
+                                self.system.primal_left / (DBL_EPSILON * x_size + TINY))
         self.first_drag, self.corrections, self.goal = left, 0, goal
         while max(left.dual, left.primal) > goal:
             self.system.solve_unchecked(self.scratch)
@@ -220,8 +217,8 @@ cdef class Subproblem:
         A factor below one asks for a rise. The error in each kind of equation comes from the
         reciprocal of the other kind's parameter.
         """
-        cdef double dual_error = max(self.system.dual_left / self.dual_rounding, self.goal)
-        cdef double primal_error = max(self.system.primal_left / self.primal_rounding, self.goal)
+        cdef double dual_error = max(self.solve_error.dual, self.goal)
+        cdef double primal_error = max(self.solve_error.primal, self.goal)
         cdef double error = max(dual_error, primal_error)
         cdef double most = FALL if self.corrections > 1 else 1
         cdef double delta_by = sqrt(max(self.first_drag.dual, self.goal) / error)
@@ -254,31 +251,9 @@ cdef class Subproblem:
         return self._size_of_drag()
 
     cdef Drag _size_of_drag(self) noexcept nogil:
-        cdef const double* rhs = &self.scratch[0]
-        return Drag(largest(rhs, self.model.n) / self.dual_rounding,
-                    largest(rhs + self.model.n, self.model.m) / self.primal_rounding)
-
-    def restore_feasibility(self):
-        """Remove the active rows' residuals by a step that rounding will not swallow.
-
-        A Newton step spreads a long row's residual over all its variables, and each share is then
-        below the variable's last place. Very unequal weights give it to a few of them. Other rows
-        may yield by their leeway.
-        """
-        cdef Py_ssize_t n = self.model.n, j
-        cdef double dual, primal, longest = RESTORING_STEP * self.x_size
-        self.recentre(True)
-        for j in range(n):
-            self.scratch[j] = 1 + WEIGHT_RANGE * scattered(j) ** 4
-        for j in range(n, self.model.size):
-            self.scratch[j] = -(self.leeway(j) / longest) ** 2 - self.model.compliance[j]
-        self.system.lu.set_shift(self.scratch)
-        self.select()
-        self._form_rhs(&dual, &primal)
-        self.scratch[:n] = 0
-        self.system.solve_unchecked(self.scratch)
-        self.scratch[:n], self.scratch[n:] = self.system.step[:n], 0  # y stays
-        self.point.move(1, self.scratch)
+        cdef Py_ssize_t n = self.model.n
+        return Drag(largest_ratio(&self.scratch[0], &self.roundings[0], n),
+                    largest_ratio(&self.scratch[0] + n, &self.roundings[0] + n, self.model.m))
 
     def release(self, bint many):
         """After a whole step, free every index of wrong sign, or the worst. Count them."""

@@ -11,8 +11,10 @@ from ... import _tuning as tuning
 from ..._kkt.guard import Breakdown
 from ..active_set.loop import ActiveSetLoop
 from ..local.descent import leave_saddle
+from ..measure import Measure
 from ..run import Run
 from ..stages import SUSPICION, Steps
+from ..workspace import Workspace
 from .pace import Pace
 from .refinement import NO_DRAG, refine
 from .schedule import Schedule
@@ -55,10 +57,9 @@ class Bcl:
                     continue
                 return
             now = space.measure()
-            if now.error > 1 and now.passes_if_solvable:
-                yield SUSPICION
-                now = space.measure()
-            if now.error <= (tuning.CLEAR_PASS if now.noise <= tuning.AT_ROUNDING else 1):
+            if now.error > 1 and now.merit < tuning.ROUNDED_MERIT:
+                now = _without_noise(space, now)
+            if now.error <= 1:
                 refine(space, schedule, now, drag, run.drag_goal)
                 if not (yield from accept_or_leave(run, schedule)):
                     return
@@ -74,6 +75,15 @@ class Bcl:
                 yield SUSPICION
         if pace.at_rounding():
             run.note_rounding()
+
+
+def _without_noise(space: Workspace, now: Measure) -> Measure:
+    """An equation whose terms should all be zero holds noise, which in large units is too much."""
+    noisy = space.point.snapshot()
+    space.point.drop_noise(*(tuning.OWN_NOISE * min(size, 1) for size in (now.x_size, now.y_size)))
+    if space.measure().error > now.error:
+        space.point.restore(noisy)
+    return space.measure()
 
 
 def accept_or_leave(run: Run, schedule: Schedule) -> Steps[bool]:

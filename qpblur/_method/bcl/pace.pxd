@@ -1,7 +1,7 @@
 cimport cython
 
 from qpblur._method.bcl.schedule cimport Schedule
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
 from qpblur._method.workspace cimport Workspace
 
 
@@ -16,6 +16,3 @@ cdef class Pace:
     cpdef bint at_rounding(self)
     cpdef bint worth_going_on(self)
     cpdef bint adapt(self, Measure now, Schedule schedule)
-
-
-cdef bint _is_rounding(double noise, double residual, double drag)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ... import _tuning as tuning
-from ..optimality import Measure
+from ..measure import Measure
 from ..workspace import Workspace
 from .schedule import Schedule
 
@@ -34,33 +34,26 @@ class Pace:
     def adapt(self, now: Measure, schedule: Schedule) -> bool:
         """Lower δ or μ if its residual falls too slowly, and return whether either was."""
         primal, dual = now.primal_error, now.dual_error
-        dual_drag, primal_drag = self._space.sub.drag()
-        primal_left = primal > 1 and not _is_rounding(
-            now.primal_noise, now.scaled_primal, primal_drag
-        )
-        dual_left = dual > 1 and not _is_rounding(now.dual_noise, now.scaled_dual, dual_drag)
+        primal_left = primal > 1 and now.primal_noise > tuning.AT_ROUNDING
+        dual_left = dual > 1 and now.dual_noise > tuning.AT_ROUNDING
         # The share of each residual that this subproblem kept, where it still has to fall.
         primal_rate = primal / (self._primal or primal) if primal_left else 0
         dual_rate = dual / (self._dual or dual) if dual_left else 0
         self._primal, self._dual = primal, dual
 
         self._subproblems += 1
-        diverged = now.scaled_dual > tuning.DIVERGED * (1 + now.y_size)
-        self._rounded += not (primal_left or dual_left or diverged)
+        if not (primal_left or dual_left):  # then what the subproblems ignore may be what fails
+            self._rounded += 1
+            self.tightness *= tuning.TIGHTENING
         self._stalls += max(primal_rate, dual_rate) > tuning.STALL
         if now.error < tuning.PROGRESS * self._record:
             self._record, self._idle = now.error, 0
-        else:  # what the subproblems ignore may be what fails
+        else:
             self._idle += 1
-            self.tightness = max(0.1 * self.tightness, tuning.LEAST_TIGHTNESS)
+            self.tightness *= 0.1
 
         mu_by = tuning.FALL if primal_rate > tuning.FAST_RATE else 1
         delta_by = tuning.FALL if dual_rate > tuning.FAST_RATE else 1
         if dual > 1 and self._space.settings.regularization == "tikhonov":
             delta_by = tuning.TIKHONOV_FALL
         return schedule.lower(delta_by, mu_by)
-
-
-def _is_rounding(noise: float, residual: float, drag: float) -> bool:
-    """The rounding of the largest equations can hide drag that still matters in smaller ones."""
-    return noise <= tuning.AT_ROUNDING and drag <= tuning.HIDDEN_DRAG * residual

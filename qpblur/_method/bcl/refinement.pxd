@@ -1,6 +1,6 @@
 from qpblur._method.bcl.schedule cimport Schedule
 from qpblur._method.budget cimport Budget
-from qpblur._method.optimality cimport Measure
+from qpblur._method.measure cimport Measure
 from qpblur._method.workspace cimport Workspace
 
 

@@ -11,7 +11,7 @@ from ... import _tuning as tuning
 from ..._kkt.guard import Breakdown
 from ..active_set.methods import descend
 from ..budget import Budget
-from ..optimality import Measure
+from ..measure import Measure
 from ..workspace import Workspace
 from .schedule import Schedule
 

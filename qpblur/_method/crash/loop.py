@@ -23,11 +23,11 @@ class Crash:
     """`error` is the largest relative residual, the sum of the pairs' products included.
 
     `sigma` is the shift that convexified the last factorization. `start` is a snapshot of a warm
-    start, to begin near.
+    start, to begin near. `thrifty` is as for `InteriorPoint`.
     """
 
-    def __init__(self, space: Workspace, start: bytes | None) -> None:
-        self._space, self._start, self.point = space, start, InteriorPoint(space.model)
+    def __init__(self, space: Workspace, start: bytes | None, thrifty: bool) -> None:
+        self._space, self._start, self.point = space, start, InteriorPoint(space.model, thrifty)
         shares = None
         if space.indefinite:
             shares = space.model.concavity()

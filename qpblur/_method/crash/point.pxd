@@ -14,7 +14,7 @@ cdef struct Direction:  # in memory that the caller owns
 @cython.final
 cdef class InteriorPoint:
     cdef Model model  # the scaled problem
-    cdef unsigned char[::1] keep  # (size,), false for fixed variables and free rows
+    cdef unsigned char[::1] keep  # (size,), false for free rows, and variables that stay put
     cdef double[::1] q  # (size + m,), x, the slacks and y
     cdef double[::1] Hx, Aty, Ax  # its products
     cdef double[::1] residual  # (size + m,), of the equation that belongs to each unknown
@@ -39,6 +39,7 @@ cdef class InteriorPoint:
     cdef void take_reciprocals(self) noexcept nogil
     cdef void move(self, Direction d, double primal, double dual, System products) noexcept nogil
     cpdef double relative_gap(self) noexcept
+    cdef int _leave_out_idle(self) except -1
     cdef void _add_pairs(self, int j, double lower, double upper) noexcept
     cdef void _multiply(self) noexcept nogil
     cdef void _find_residuals(self) noexcept nogil

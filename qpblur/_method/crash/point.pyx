@@ -21,12 +21,29 @@ from qpblur import _tuning as tuning
 cdef double FAR_BOUND = tuning.FAR_BOUND
 cdef double LEAST_PUSH = tuning.LEAST_PUSH
 cdef double MULTIPLIER_BOOST = tuning.MULTIPLIER_BOOST
-cdef double DIVERGENCE = tuning.DIVERGENCE
+cdef double DIVERGENCE = tuning.DIVERGENCE, BIG_COST = tuning.BIG_COST
+
+
+cdef inline bint is_dear(Model model, Py_ssize_t j) noexcept nogil:
+    """Whether a big cost presses the variable against the bound that is nearest to zero."""
+    if model.c[j] > 0:
+        return model.c[j] > BIG_COST and 0 <= model.lower[j] < model.upper[j]
+    return model.c[j] < -BIG_COST and 0 >= model.upper[j] > model.lower[j]
+
+
+def has_big_costs(Model model):
+    cdef Py_ssize_t j
+    for j in range(model.n):
+        if is_dear(model, j):
+            return True
+    return False
 
 
 @cython.final
 cdef class InteriorPoint:
-    def __init__(self, Model model):
+    """With `thrifty`, each variable of big cost stays at the bound where it costs nothing."""
+
+    def __init__(self, Model model, bint thrifty):
         cdef int size = model.size, n = model.n, j
         cdef int most = 2 * (model.bounded + model.inequalities + model.l1_rows) + 1
         self.model, self.q, self.residual = model, zeros(size + model.m), zeros(size + model.m)
@@ -34,15 +51,27 @@ cdef class InteriorPoint:
         self.sign, self.bound, self.t, self.lam = empty(most), empty(most), empty(most), empty(most)
         self.over_t, self.over_lam, self.misfit = empty(most), empty(most), empty(most)
         self.index, self.keep = int_empty(most), flags(size)
+        for j in range(n):
+            self.keep[j] = model.lower[j] < model.upper[j] and not (thrifty and is_dear(model, j))
+        for j in range(n, size):
+            self.keep[j] = model.lower[j] > -INFINITY or model.upper[j] < INFINITY
+        if model.units.parts.count > 1:
+            self._leave_out_idle()
         for j in range(size):
-            if j < n:
-                self.keep[j] = model.lower[j] < model.upper[j]
-            else:
-                self.keep[j] = model.lower[j] > -INFINITY or model.upper[j] < INFINITY
-            if model.lower[j] < model.upper[j]:
+            if self.keep[j] and model.lower[j] < model.upper[j]:
                 self._add_pairs(j, model.lower[j], model.upper[j])
             if self.keep[j]:
                 self._add_pairs(j + model.m, -model.l1_weight[j], model.l1_weight[j])
+
+    cdef int _leave_out_idle(self) except -1:
+        """Nothing but the barrier acts on a variable with no cost and no entry, so it would drift."""
+        cdef Model model = self.model
+        cdef double[::1] tops = zeros(model.size)
+        cdef int j
+        model.storage.find_largest(&model.scale[0], 1, &tops[0])
+        for j in range(0 if model.rank else model.n):
+            self.keep[j] &= tops[j] > 0 or model.storage.diagonal[j] != 0 or model.c[j] != 0
+        return 0
 
     cdef void _add_pairs(self, int j, double lower, double upper) noexcept:
         if lower > -INFINITY:
@@ -164,7 +193,7 @@ cdef class InteriorPoint:
     cdef void _find_residuals(self) noexcept nogil:
         cdef Py_ssize_t n = self.model.n, m = self.model.m, size = n + m, i, j, k
         cdef double primal = 0, dual = 0, x_size = 0, y_size = 0, product = 0
-        cdef double slope = 0, curvature = 0, support = 0
+        cdef double slope = 0, curvature = 0, support = 0, size_j
         for j in range(n):
             self.residual[j] = (self.model.c[j] + self.Hx[j] - self.Aty[j]) * self.keep[j]
             slope += self.q[j] * self.model.c[j]
@@ -172,7 +201,8 @@ cdef class InteriorPoint:
             if not self.keep[j]:
                 support += self.q[j] * (self.model.c[j] + self.Hx[j] - self.Aty[j])
             x_size = max(x_size, fabs(self.q[j]))
-            y_size = max(y_size, max(fabs(self.Aty[j]), fabs(self.model.c[j] + self.Hx[j])))
+            size_j = max(fabs(self.Aty[j]), fabs(self.model.c[j] + self.Hx[j]) * self.keep[j])
+            y_size = max(y_size, size_j)
         for i in range(m):
             j = n + i
             self.residual[j] = self.q[j + m] * (self.model.lower[j] < self.model.upper[j])
@@ -233,6 +263,9 @@ cdef class InteriorPoint:
         with nogil:
             for j in range(size):
                 state[j] = AT_LOWER if self.model.lower[j] == self.model.upper[j] else MOVING
+            for j in range(self.model.n):
+                if not self.keep[j] and is_dear(self.model, j):
+                    state[j] = AT_LOWER if self.model.c[j] > 0 else AT_UPPER
             for k in range(self.pairs):
                 j = self.index[k]
                 if not self.t[k] * self.over_t[k] < self.lam[k] * self.over_lam[k]:

@@ -6,7 +6,7 @@ from ..run import Run
 from ..stages import Steps
 from .auxiliary import Auxiliary, Strategy
 from .infeasibility import seek_feasible_point
-from .unboundedness import rule_out_rays, try_ray
+from .unboundedness import seek_ray, try_ray
 
 
 def diagnose(run: Run, strategy: Strategy) -> Steps[None]:
@@ -17,11 +17,8 @@ def diagnose(run: Run, strategy: Strategy) -> Steps[None]:
         if (feasible := (yield from seek_feasible_point(auxiliary))) is None:
             return
         run.note_feasible(feasible)
-        recedes = space.model.can_recede()
-        if not recedes or (
-            (yield from rule_out_rays(auxiliary, feasible)) and not space.indefinite
-        ):
-            space.mark_solvable()
+        if space.model.can_recede():
+            yield from seek_ray(auxiliary, feasible)
     ray = space.take_ray()
     if ray is not None and run.feasible is not None and space.model.can_recede() and not run.ended:
         yield from try_ray(auxiliary, ray, run.feasible)

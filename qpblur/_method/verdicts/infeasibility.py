@@ -129,7 +129,7 @@ def is_feasible(main: Workspace, x: Floats) -> bool:
     """To within rounding, or what an optimal point is allowed in the user's units and scaled."""
     problem, tolerance = main.problem, main.settings.eps_abs
     magnitudes = main.model.user_products(x, np.zeros(problem.m))[1][problem.n :]
-    scaled = max(tolerance, tuning.SCALED_TOLERANCE) * (1 / _row_scales(main) + magnitudes)
+    scaled = max(tolerance, tuning.UNIT_TOLERANCE) * (main.model.units.values()[problem.n :] + magnitudes)
     allowed = np.minimum(tolerance, scaled) + 1e-14 * magnitudes
     return bool((_violation(problem, x) <= allowed).all())
 

@@ -24,22 +24,21 @@ from .auxiliary import Auxiliary
 from .infeasibility import is_feasible
 
 
-def rule_out_rays(auxiliary: Auxiliary, feasible: Floats) -> Steps[bool]:
-    """Return whether the problem is bounded. End the run if there is proof that it is not."""
+def seek_ray(auxiliary: Auxiliary, feasible: Floats) -> Steps[None]:
+    """End the run if there is proof that the problem is unbounded."""
     run = auxiliary.run
     problem, model = run.space.problem, run.space.model
     scale = model.scales()[: problem.n]
-    space = Workspace(_ray_problem(problem, model.scales(), model.objective_scale), Settings())
+    space = Workspace(_ray_problem(problem, model.scales(), model.weights()), Settings())
     for tolerance in tuning.AUXILIARY_TOLERANCE, tuning.CLOSE_TOLERANCE:
         found = yield from auxiliary.solve(space, tolerance, space.last, insist=space.last is None)
         direction = found.x[: problem.n]
         if np.abs(direction).max() < tuning.LEAST_RAY:
-            return found.success
+            return
         for d in certificates.cleaned(direction * scale, scale):
             if certificate := certificates.ray(problem, model, d):
                 _conclude(run, certificate, feasible)
-                return False
-    return False
+                return
 
 
 def try_ray(auxiliary: Auxiliary, direction: Floats, feasible: Floats) -> Steps[None]:
@@ -95,28 +94,28 @@ def _blame(problem: Problem, direction: Floats) -> str:
     )
 
 
-def _ray_problem(problem: Problem, scales: Floats, objective_scale: float) -> Problem:
+def _ray_problem(problem: Problem, scales: Floats, weights: Floats) -> Problem:
     """Minimize c'd + ½‖d‖² over the directions of recession with Hd = 0, in scaled variables.
 
     A low-rank H enters through further variables, one for each term's product with d.
     """
     n, extra, (scale, row_scale) = problem.n, 0, np.split(scales, [problem.n])
-    columns = sp.diags_array(scale)
+    columns, weight, row_weight = sp.diags_array(scale), weights[:n], weights[n:]
     rows: Any = sp.vstack(
         [
             sp.diags_array(row_scale) @ problem.A,
-            objective_scale * columns @ problem._base.to_scipy(),
+            sp.diags_array(weight * scale) @ problem._base.to_scipy(),
         ]
     )
     rows = rows @ columns
     if (H := problem._low_rank) and (extra := H.plus.shape[1] + H.minus.shape[1]):
         plus, minus = (
-            np.sqrt(objective_scale) * scale[:, None] * part for part in (H.plus, H.minus)
+            (np.sqrt(weight) * scale)[:, None] * part for part in (H.plus, H.minus)
         )
         signed = sp.vstack([sp.csc_array((problem.m, extra)), sp.csc_array(np.c_[plus, -minus])])
         products = sp.csc_array(np.c_[plus, minus].T)
         rows = sp.block_array([[rows, signed], [products, -sp.eye_array(extra)]])
-    c = problem.c * scale
+    c = problem.c * scale * weight
     size = np.abs(c).max() or 1.0
 
     def padded(values: Floats, count: int, fill: float) -> Floats:
@@ -125,7 +124,7 @@ def _ray_problem(problem: Problem, scales: Floats, objective_scale: float) -> Pr
     weights = (
         np.full(problem.m, np.inf)
         if problem.soft_l1 is None
-        else problem.soft_l1 / (size * row_scale)
+        else problem.soft_l1 * row_weight / (size * row_scale)
     )
     if problem.soft_l2 is not None:
         weights = np.where(problem.soft_l2 == 0, 0, weights)

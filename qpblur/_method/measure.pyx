@@ -1,0 +1,96 @@
+"""How far an iterate is from optimal, in the terms that steer the loops. It decides nothing."""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs
+
+from qpblur._kkt.model cimport Model
+from qpblur._kkt.vectors cimport clip
+
+from .iterate cimport MOVING, Iterate
+from .optimality cimport Check, verify
+
+from qpblur import _tuning as tuning
+
+cdef double LEAST_TERMS = tuning.LEAST_TERMS, WIDEST_NOISE = tuning.WIDEST_NOISE
+cdef double AT_ROUNDING = tuning.AT_ROUNDING
+
+
+cdef inline double rounding_of(
+    double terms, double largest, double least, double typical, double eps_abs
+) noexcept nogil:
+    """The residual that is not worth removing from an equation.
+
+    That is the rounding of its own terms, or else what the largest equations' rounding spreads to
+    it, so long as that is far below its tolerance.
+    """
+    cdef double spread = clip(largest, LEAST_TERMS * least * typical, WIDEST_NOISE * typical)
+    return max(DBL_EPSILON * terms, min(DBL_EPSILON * spread, eps_abs / (2 * AT_ROUNDING)))
+
+
+cdef inline double dual_rounding(
+    Iterate point, Model model, Check check, Py_ssize_t j, double y_size
+) noexcept nogil:
+    return rounding_of(
+        point.sums[j].magnitude + fabs(model.c[j]), y_size, check.variables.least,
+        model.typical_price[j], check.eps_abs * model.scale[j] * model.weight[j],
+    )
+
+
+cdef inline double row_rounding(
+    Iterate point, Model model, Check check, Py_ssize_t j, double x_size
+) noexcept nogil:
+    return rounding_of(
+        point.sums[j].magnitude + model.compliance[j] * fabs(point.y[j - model.n]), x_size,
+        check.rows.least, model.typical_value[j], check.eps_abs * model.scale[j],
+    )
+
+
+cdef void find_roundings(
+    Iterate point, Check check, double x_size, double y_size, double* roundings
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(point.model.n):
+        roundings[j] = dual_rounding(point, point.model, check, j, y_size)
+    for j in range(point.model.n, point.model.size):
+        roundings[j] = row_rounding(point, point.model, check, j, x_size)
+
+
+@cython.final
+@cython.freelist(8)
+cdef class Measure:
+    """A frozen record of a sharpened iterate, which it leaves as it is."""
+
+    def __cinit__(self, Iterate point not None, double eps_abs, double eps_rel):
+        cdef Model model = point.model
+        cdef Check check = verify(point, eps_abs, eps_rel)
+        cdef Py_ssize_t n = model.n, j
+        cdef double r, data, primal = 0, dual = 0, primal_noise = 0, dual_noise = 0, cancellation = 0
+        cdef double x_size = check.rows.largest, y_size = check.variables.largest
+        with nogil:
+            for j in range(n):
+                r = fabs(point.gradient[j] - point.usable(j, point.gradient[j]))
+                dual = max(dual, r)
+                if point.state[j] == MOVING:
+                    dual_noise = max(dual_noise, r / dual_rounding(point, model, check, j, y_size))
+                    data = max(fabs(model.c[j]), fabs(point.Hx[j]), 1)
+                    cancellation = max(cancellation, point.sums[j].magnitude / data)
+            for j in range(n, model.size):
+                r = point.Ax[j - n]
+                if point.state[j] & 1:
+                    r = fabs(r - point.v[j] + model.compliance[j] * point.y[j - n])
+                    primal_noise = max(primal_noise, r / row_rounding(point, model, check, j, x_size))
+                    data = max(fabs(point.v[j]), 1)
+                    cancellation = max(cancellation, point.sums[j].magnitude / data)
+                else:
+                    r = fabs(r - clip(r, point.floor(j), point.ceiling(j)))
+                primal = max(primal, r)
+        self.check, self.error, self.x_size, self.y_size = check, check.error, x_size, y_size
+        self.primal_noise, self.dual_noise = primal_noise, dual_noise
+        self.noise, self.cancellation = max(primal_noise, dual_noise), cancellation
+        self.primal_error = max(check.primal_error, 2 * fabs(check.primal_gap) / check.gap_tolerance)
+        self.dual_error = max(check.dual_error, 2 * fabs(check.dual_gap) / check.gap_tolerance)
+        self.merit = max(primal / (1 + x_size), dual / (1 + y_size),
+                         check.gap / (1 / model.weight[0] + check.gap_scale))
+        if check.error == INFINITY:
+            self.merit = INFINITY

@@ -31,6 +31,14 @@ cdef enum:
     TILE = 16  # a square of this side, and its mirror image, stay in the cache
 
 
+def narrowed(indices):
+    """A copy in 32 bits. An index that does not fit becomes −1, which no matrix has."""
+    narrow = indices.astype(np.intc)
+    if indices.dtype != narrow.dtype:
+        narrow[narrow != indices] = -1
+    return narrow
+
+
 cpdef bint equal(one, other) except -1:
     """Whether two arrays are contiguous, of the same type, and have the same bits."""
     if one is other:

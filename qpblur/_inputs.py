@@ -264,7 +264,7 @@ def _from_sparse(name: str, value: Any) -> Csc:
     _require_real(name, value.data.dtype)
     shape = value.shape
     _require_indexable(name, shape, len(value.indices))
-    indptr, indices = value.indptr.astype(np.intc), value.indices.astype(np.intc)
+    indptr, indices = _checks.narrowed(value.indptr), _checks.narrowed(value.indices)
     data = value.data.astype(np.float64)
     fits = len(indptr) == shape[1] + 1 and len(data) == len(indices)
     canonical = _checks.inspect_compressed(indptr, indices, shape[0]) if fits else -1

@@ -24,13 +24,13 @@ from ._checks cimport (
 import numpy as np
 
 from . import _matrices, _symmetry
-from ._checks import compress
+from ._checks import compress, narrowed
 from ._inputs import is_dense
 from ._matrices import Csc, Dense, zero_matrix
 
 cdef double TRIANGLE = _symmetry.TRIANGLE
 cdef tuple COMPRESSED = _matrices.COMPRESSED
-cdef object INTC = np.intc, NDARRAY = np.ndarray
+cdef object NDARRAY = np.ndarray
 cdef frozenset KNOWN = frozenset(
     ("H", "c", "A", "lower", "upper", "row_lower", "row_upper", "offset")
 )
@@ -133,7 +133,7 @@ cdef object _sparse(value, old, tuple shape):
 cdef object _indices(given):
     cdef Py_ssize_t count = len(given)
     if not is_plain(given, INT, 1):
-        return given.astype(INTC) if type(given) is NDARRAY and given.ndim == 1 else None
+        return narrowed(given) if type(given) is NDARRAY and given.ndim == 1 else None
     copy = new_array(INT, count, -1)
     memcpy(data_of(copy, INT, count), data_of(given, INT, count), count * sizeof(int))
     return copy

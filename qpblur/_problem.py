@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from operator import is_not
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,7 +26,8 @@ DEFAULTS = {
     "soft_l1": None, "soft_l2": None, "name": None, "maximize": False,
     "variable_names": None, "row_names": None,
 }  # fmt: skip
-UNSET = {**DEFAULTS, "offset": 0.0, "_labels": NO_LABELS}  # a problem's fields, before its arrays
+# A problem's fields, before its arrays.
+UNSET = {**DEFAULTS, "offset": 0.0, "_labels": NO_LABELS, "_spare_weights": {}}
 AXES = (
     dict.fromkeys(("c", *VARIABLE_FIELDS), ("variables",))
     | dict.fromkeys(ROW_FIELDS, ("rows",))
@@ -84,6 +85,7 @@ class Problem:
     _low_rank: LowRankHessian | None
     _linear: bool
     _labels: Labels
+    _spare_weights: dict[str, float]  # those given for all rows, while there are none
 
     def __init__(
         self,
@@ -112,7 +114,7 @@ class Problem:
             "variable_names": variable_names, "row_names": row_names,
         }  # fmt: skip
         if (own := with_plain_fields(UNSET, given)) is None:
-            _assign(own := {}, given | further)
+            _assign(own := UNSET.copy(), given | further)
         elif any(map(is_not, further.values(), DEFAULTS.values())):
             _assign(own, further)
         _take(self, own)
@@ -142,7 +144,7 @@ class Problem:
         return _take(Problem.__new__(Problem), own)
 
     def _same_as(self, other: Problem) -> bool:
-        keys = self.__dict__.keys() - {"_labels"}
+        keys = self.__dict__.keys() - {"_labels", "_spare_weights"}
         return all(_equal(self.__dict__[key], other.__dict__[key]) for key in keys)
 
     def _minimization(self) -> Problem:
@@ -160,7 +162,7 @@ class Problem:
         raise AttributeError("a Problem is immutable")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field: getattr(self, field) for field in sorted(FIELDS)}
+        return {field: getattr(self, field) for field in sorted(FIELDS)} | self._spare_weights
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Problem.__init__(self, **state)
@@ -212,7 +214,7 @@ def _assign(own: dict[str, Any], given: dict[str, Any]) -> None:
             own[lower], own[upper] = _inputs.ordered((lower, upper), own[lower], own[upper])
     for field in "soft_l1", "soft_l2":
         if field in given:
-            own[field] = _inputs.weights(field, given[field], m)
+            _assign_weights(own, field, given[field])
     if own["soft_l1"] is not None and own["soft_l2"] is not None:
         both = np.flatnonzero(np.isfinite(own["soft_l1"]) & np.isfinite(own["soft_l2"]))
         if both.size:
@@ -234,10 +236,12 @@ def _resize(
             continue
         if field in ("H", "A"):
             carried, value = own["_linear"] if field == "H" else own["m"] == 0, None
+        elif field.startswith("soft") and (weight := _one_weight(own, field)) is not None:
+            carried, value = True, weight
         elif own[field] is None or size == 0:
             carried, value = True, None
         elif field.startswith("soft"):
-            carried, value = len(set(own[field])) == 1, own[field].max(initial=0)
+            carried, value = False, None
         else:
             carried, value = "names" not in field and bool(np.isinf(own[field]).all()), None
         if not carried:
@@ -248,6 +252,21 @@ def _resize(
             )
         given[field] = value
     own[key] = size
+
+
+def _one_weight(own: dict[str, Any], field: str) -> float | None:
+    if own[field] is not None and len(weights := set(own[field])) == 1:
+        return float(weights.pop())
+    spare: dict[str, float] = own["_spare_weights"]
+    return spare.get(field)
+
+
+def _assign_weights(own: dict[str, Any], field: str, value: Any) -> None:
+    own[field] = _inputs.weights(field, value, own["m"])
+    spare = {key: weight for key, weight in own["_spare_weights"].items() if key != field}
+    if own["m"] == 0 and value is not None and np.ndim(value) == 0:
+        spare[field] = float(cast(Floats, _inputs.weights(field, value, 1))[0])
+    own["_spare_weights"] = spare
 
 
 def _assign_hessian(own: dict[str, Any], H: Any, n: int) -> None:

@@ -25,7 +25,7 @@ WIDEST_SPREAD = 100  # new matrices keep the old scales until a column is this f
 WIDEST_DRIFT = 1e4  # and a new objective, until it has changed by this factor
 NOISE_DIGITS = 47  # binary; data 1e14 times below the largest of its kind is taken for rounding
 ORDINARY_X = 1e-2, 1e5  # the scaled sizes that the crash's start and the first δ and μ suit
-ORDINARY_COST = 1e-5, 1e2  # the same for the lower quartile of the costs, whose mean is one
+ORDINARY_COST = 1e-5, 1e2  # the same for the small costs, whose mean is one
 
 # Block-LU updates and checked solves
 
@@ -156,7 +156,12 @@ PENALTY_SHARE = 0.1  # of a negative curvature; a larger penalty shows that it l
 PENALTY_FALL = 100  # of μ when it does
 HORIZON = 1e4  # times the size of x; a step that meets no bound within it may be a ray
 NO_STEP = 1e-7  # of the size of x; a shorter step only changes the active set
-WEAK_TRIALS = 10  # directions off the bounds without multipliers; each fixes those that block it
+SURE_SIGNS = 1e-11  # δμ, at which the pivots' rounding is far below the smallest of them
+FAITHFUL = 1e-6  # of a right-hand side; refinement leaves more along a pivot of the wrong sign
+DOUBT = 1e3  # times the curvature's tolerance, that may hide where rows are nearly dependent too
+STIR = 1e-6  # of an arbitrary vector, in a start that may have no negative curvature left
+LEAST_FACES = 40  # to search off bounds without multipliers; halving a million takes twenty
+FACES_WORK = 3e7  # for more of them: about 20 ms, and all the faces of ten such bounds
 MOST_SADDLES = 100  # each one left lowers the objective, so this only bounds a slow fall
 
 # Attempts

@@ -83,6 +83,9 @@ class Guard:
         self._counter.factor(matrix)
         return self._counter.negative_pivots(matrix)
 
+    def counts_own_pivots(self) -> bool:
+        return self._counter is None
+
     def start_pivoting(self) -> bool:
         """Move to a factorization that pivots. Returns whether there was one to move to."""
         if not self.backend.start_pivoting():

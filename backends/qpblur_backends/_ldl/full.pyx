@@ -71,7 +71,7 @@ cdef class DenseFactor(Solves):
 
     cdef int leaves, core  # how many indices are of each kind
     cdef int core_variables  # how many of the core's are variables
-    cdef double leaf_sign  # that of every leaf's pivot
+    cdef int positive_leaves  # how many leaves have a positive pivot; they come first
     cdef int[::1] order, position  # each column's index, leaves first; each index's column, or -1
     cdef int[::1] sign  # the sign that each column's pivot must have, or zero
     cdef double[::1] entries  # the core's triangle, then each leaf's column over its pivot's root
@@ -107,7 +107,7 @@ cdef class DenseFactor(Solves):
         return self.shift[j] + (self.diagonal[j] if j < self.n else 0)
 
     cdef void _choose_order(self) noexcept nogil:
-        cdef int n = self.n, j, variables = 0, rows = 0, weak = 0, first, end, count = 0
+        cdef int n = self.n, j, variables = 0, rows = 0, weak = 0, first, end, sign, count = 0
         cdef double least = 0
         for j in range(n):
             variables += self.keep[j]
@@ -115,15 +115,17 @@ cdef class DenseFactor(Solves):
             rows += self.keep[j]
             weak += self.keep[j] & (self.shift[j] > -FIRM_PIVOT)
         if self.skipped and rows <= variables:
-            first, end, self.leaf_sign = 0, n, 1
+            first, end = 0, n
         else:
-            first, end, self.leaf_sign = n, self.size, -1
+            first, end = n, self.size
             least = FIRM_PIVOT if weak <= 2 * variables else 0
         self.position[:] = -1
-        for j in range(first, end):
-            if self.keep[j] and self.leaf_sign * self._own(j) > least:
-                self.order[count], self.position[j] = j, count
-                count += 1
+        for sign in range(1, -2, -2):
+            self.positive_leaves = count
+            for j in range(first, end):
+                if self.keep[j] and sign * self._own(j) > least and sign != -self.signs[j]:
+                    self.order[count], self.position[j] = j, count
+                    count += 1
         self.leaves, self.core_variables = count, 0
         for j in range(self.size):
             if self.keep[j] and self.position[j] < 0:
@@ -157,16 +159,17 @@ cdef class DenseFactor(Solves):
 
     cdef void _numeric(self) noexcept nogil:
         cdef Py_ssize_t core = self.core, leaves = self.leaves, k, i
+        cdef Py_ssize_t positive = self.positive_leaves
         cdef double* square = &self.entries[0]
         cdef double* columns = square + core * core
         cdef double* mass = &self.weights[0]
-        cdef double own, root
+        cdef double root
         cdef Panel panel = Panel(square, core, leaves, mass)
         self.worker.begin(&self.sign[0], &self.inverse[0], &self.pivot[0])
         for k in range(leaves):
             self.inverse[k] = 1 / self._own(self.order[k])
             root = sqrt(fabs(self.inverse[k]))
-            self.leaf_scale[k] = self.leaf_sign * root
+            self.leaf_scale[k] = root if k < positive else -root
             self._gather(self.order[k], 0, root, columns + k * core)
         memset(columns + leaves * core, 0, OVERREAD * sizeof(double))
         for k in range(core):
@@ -174,16 +177,26 @@ cdef class DenseFactor(Solves):
                 square[k * core + i] = 0
             self._gather(self.order[leaves + k], k, 1, square + k * core)
             square[k * core + k] = self._own(self.order[leaves + k])
-        if leaves and core:
-            self.worker.subtract_square(core, leaves, columns, self.leaf_sign, square)
         for k in range(core):
-            own = self._own(self.order[leaves + k])
-            mass[k] = fabs(own) + fabs(square[k * core + k] - own)
+            mass[k] = fabs(square[k * core + k])
+        self._eliminate(columns, positive, 1)
+        self._eliminate(columns + positive * core, leaves - positive, -1)
         self.worker.factor_square(&panel)
-        self.negative = self.worker.pivots.negative + leaves * (self.leaf_sign < 0)
+        self.negative = self.worker.pivots.negative + leaves - positive
         for k in range(self.size):
             self.negative += (self.signs[k] < 0) & (not self.keep[k])
         self.inverse[leaves + core:] = 0
+
+    cdef void _eliminate(self, double* columns, Py_ssize_t count, double sign) noexcept nogil:
+        """Update the core by leaves of one sign, and add their terms to the pivots' `mass`."""
+        cdef Py_ssize_t core = self.core, k
+        cdef double* square = &self.entries[0]
+        if count and core:
+            for k in range(core):
+                self.weights[k] += sign * square[k * core + k]
+            self.worker.subtract_square(core, count, columns, sign, square)
+            for k in range(core):
+                self.weights[k] -= sign * square[k * core + k]
 
     def factor(self):
         """Factor the matrix as it now stands. Returns False if it is singular."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 from ... import _tuning as tuning
 from ..._kkt.guard import Breakdown
 from ..active_set.loop import ActiveSetLoop
-from ..local.descent import leave_saddle
+from ..local.second_order import leave_saddle
 from ..measure import Measure
 from ..run import Run
 from ..stages import SUSPICION, Steps

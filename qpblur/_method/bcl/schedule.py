@@ -65,6 +65,10 @@ class Schedule:
             self.relative_delta, self.relative_mu = delta, mu
         return changed
 
+    def move_to(self, delta: float, mu: float) -> None:
+        self.relative_delta, self.relative_mu = delta / self.balance, mu * self.balance
+        self._room = None
+
     def at_least(self, delta: float, mu: float) -> None:
         self.relative_delta = max(self.relative_delta, delta)
         self.relative_mu = max(self.relative_mu, mu)

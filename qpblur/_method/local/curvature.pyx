@@ -5,7 +5,7 @@ most the eigenvectors of M's lowest eigenvalues, so repeating it turns a vector 
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 from qpblur._kkt.model cimport Model
 from qpblur._kkt.system cimport System
@@ -19,6 +19,7 @@ from qpblur import _tuning as tuning
 
 cdef double ACCURACY = tuning.CURVATURE_ACCURACY, USELESS_MISS = tuning.USELESS_CURVATURE
 cdef double HORIZON = tuning.HORIZON, NO_STEP = tuning.NO_STEP
+cdef double FAITHFUL = tuning.FAITHFUL, FAST_CORRECTION = tuning.FAST_CORRECTION, STIR = tuning.STIR
 cdef int ROUNDS = tuning.STEP_ROUNDS
 
 
@@ -40,12 +41,39 @@ cdef class Curvature:
         self.sub, self.model, self.system, self.point = sub, sub.model, sub.system, sub.point
         self.rhs, self.direction = np.zeros((2, sub.model.size))
 
-    def begin(self):
-        """Start from a vector that no symmetry of the problem makes special."""
+    def factors_are_faithful(self):
+        """Whether the factors have K's inertia, as they do if plain refinement converges."""
+        cdef Py_ssize_t size = self.model.size, j
+        cdef double left = 1, before
+        if not self.system.lu.guard.counts_own_pivots():
+            return False
+        for j in range(size):
+            self.rhs[j] = self._arbitrary(j)
+        while left > FAITHFUL:
+            self.system.solve(self.rhs, INFINITY, INFINITY, 0, INFINITY)
+            self.rhs[:] = self.system.residual
+            before, left = left, largest(&self.rhs[0], size)
+            if left > FAST_CORRECTION * before:
+                return False
+        return True
+
+    cdef inline double _arbitrary(self, Py_ssize_t j) noexcept nogil:
+        """An entry of a vector that no symmetry of the problem makes special."""
+        return (sqrt(scattered((j + self.starts) * (j + 1))) - 0.6) * self.sub.keep[j]
+
+    def begin(self, const double[::1] start):
+        """Start the iteration from an earlier direction, or with None from anywhere."""
         cdef Py_ssize_t j
         self.starts += 1
+        self.rhs[self.model.n:] = 0
         for j in range(self.model.n):
-            self.rhs[j] = (scattered((j + self.starts) * (j + 1)) - 0.4) * self.sub.keep[j]
+            self.rhs[j] = self._arbitrary(j)
+            if start is not None:
+                self.rhs[j] = start[j] * self.sub.keep[j] + STIR * self.rhs[j]
+
+    def last(self):
+        """The direction in x, with a largest entry of one."""
+        return np.array(self.rhs[:self.model.n])
 
     def turn(self):
         """One step of inverse iteration. Returns whether the curvature is now negative."""
@@ -111,6 +139,24 @@ cdef class Curvature:
             return INFINITY
         room = (self.point.floor(j) if d < 0 else self.point.ceiling(j)) - self.point.v[j]
         return room / d + leeway / fabs(d)
+
+    def blockers(self):
+        """For each sign, the bounds that stop the step at once: 2j + 1 if lower, and else 2j."""
+        cdef Py_ssize_t j
+        cdef double short = NO_STEP * (1 + self.sub.x_size) / self.size
+        return [
+            [
+                2 * j + (sign * self.direction[j] < 0)
+                for j in range(self.model.size)
+                if self._length_to_bound(j, sign, self.sub.leeway(j)) <= short
+            ]
+            for sign in (1, -1)
+        ]
+
+    def fix(self, bounds):
+        """Make active some that `blockers` gave."""
+        for bound in bounds:
+            self.point.fix(bound // 2, bound % 2)
 
     def ray(self):
         """The planned direction in x, scaled."""

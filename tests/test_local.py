@@ -1,5 +1,7 @@
 """Local minimizers of indefinite problems, against the first- and second-order conditions."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 import qpblur_backends as backends
@@ -100,6 +102,91 @@ def test_a_start_that_is_exactly_stationary(problem, lowest):
     for start in None, WarmStart(np.zeros(problem.n), np.zeros(problem.m)):
         assert_local_minimizer(problem, result := local(problem, start))
         assert_allclose(result.objective, lowest, atol=1e-9)
+
+
+def degenerate(seed):
+    """Stationary at the origin, where bounds have no multipliers and rows are dependent."""
+    rng = np.random.default_rng(seed)
+    n, m = rng.integers(2, 8), rng.integers(0, 4)
+    H = np.triu(rng.integers(-2, 5, (n, n)) * (rng.random((n, n)) < 0.7))
+    A = rng.integers(-2, 3, (m, n))
+    A = np.vstack([A, rng.integers(0, 3, (2, m)) @ A])
+    equal = rng.random(m + 2) < 0.5
+    y, lower = rng.integers(-2, 3, m + 2) * equal * (seed % 2), -1.0 * (rng.random(n) < 0.3)
+    z = (lower == 0) * (rng.random(n) < 0.2)
+    return Problem(H + H.T, A.T @ y + z, A, 0, np.where(equal, 0, inf), lower, 1)
+
+
+def way_down(problem, result):
+    """A direction of negative curvature in the critical cone, from enumerating its faces."""
+    normals = np.vstack([np.eye(problem.n), problem.A.toarray()])
+    values, multipliers = normals @ result.x, np.r_[result.z, result.y]
+    at_lower = values < np.r_[problem.lower, problem.row_lower] + 1e-8
+    at_upper = values > np.r_[problem.upper, problem.row_upper] - 1e-8
+    held = (np.abs(multipliers) > 1e-7) | (at_lower & at_upper)
+    inward = (normals * (1.0 * at_lower - at_upper)[:, None])[(at_lower | at_upper) & ~held]
+    for face in product([False, True], repeat=len(inward)):
+        fixed = np.vstack([normals[held], inward[np.array(face, bool)], np.zeros(problem.n)])
+        Z = scipy.linalg.null_space(fixed)
+        curvatures, directions = np.linalg.eigh(Z.T @ problem.H @ Z)
+        for d in (Z @ directions[:, curvatures < -1e-5]).T:
+            if (inward @ d > -1e-9).all() or (inward @ d < 1e-9).all():
+                return d
+    return None
+
+
+@pytest.mark.parametrize("backend", ["auto", "superlu"])
+@pytest.mark.parametrize("from_origin", [False, True])
+def test_dependent_rows_and_bounds_without_multipliers_hide_no_way_down(from_origin, backend):
+    stayed = 0
+    for seed in range(150):
+        problem = degenerate(seed)
+        result = local(problem, WarmStart(0 * problem.c) if from_origin else None, backend=backend)
+        assert_optimal(problem, result)
+        assert way_down(problem, result) is None
+        stayed += result.local and np.abs(result.x).max() < 1e-9
+    assert 0 < stayed < 150
+
+
+def test_the_enumeration_finds_a_way_down():
+    problem = Problem([[2, 3], [3, -2]], None, lower=0, upper=1)
+    origin = local(problem, WarmStart([0, 0]), max_iterations=0)
+    assert_allclose(abs(way_down(problem, origin)), [0, 1])
+
+
+@pytest.mark.parametrize("as_rows", [False, True])
+def test_a_maximum_at_a_vertex_is_left_in_few_steps(as_rows):
+    eye = sp.eye_array(2000)
+    problem = Problem(-eye, None, eye, 0, 1) if as_rows else Problem(-eye, None, lower=0, upper=1)
+    result = local(problem, WarmStart(np.zeros(2000)))
+    assert result.success and result.stats.bcl_iterations < 40
+    assert_allclose(result.x, 1)
+
+
+def test_one_variable_in_many_leads_down_from_a_vertex():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        H, j = np.triu(rng.uniform(0, 3, (40, 40))), rng.integers(40)
+        H[j, j] = -0.1
+        result = local(Problem(H + H.T, None, lower=0, upper=1), WarmStart(np.zeros(40)))
+        assert result.success
+        assert_allclose(result.x, np.eye(40)[j], atol=1e-9)
+
+
+def test_the_message_tells_of_a_search_that_was_cut_short():
+    for n, cut_short in (2, False), (60, True):
+        H = np.ones((n, n)) - np.eye(n)
+        result = local(Problem(H, None, lower=0, upper=1), WarmStart(np.zeros(n)))
+        assert result.success and ("not every" in result.message) == cut_short
+
+
+def test_a_diagonal_hessian_of_both_signs_needs_no_dense_factor():
+    rng = np.random.default_rng(0)
+    d, c = rng.choice([-1.0, 1.0], 100_000), rng.normal(size=100_000)  # it would take 20 GB
+    result = local(Problem(sp.diags_array(d), c, lower=-1, upper=1))
+    assert result.success
+    assert_allclose(result.x[d > 0], -c[d > 0].clip(-1, 1), atol=1e-9)
+    assert (np.abs(result.x[d < 0]) == 1).all()
 
 
 def test_a_warm_start_keeps_its_own_minimizer():

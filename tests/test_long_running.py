@@ -203,16 +203,12 @@ def test_re_solves_leave_nothing_allocated():
             solver.update(c=DATA["c"] + 0.1 * rng.normal(size=30))
             solver.solve()
         gc.collect()
-        traces = tracemalloc.take_snapshot().traces
-        arrays = sum(t.size for t in traces if t.domain == np.lib.tracemalloc_domain)
-        return np.array([sum(t.size for t in traces) - arrays, arrays])
+        return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
     before, after = held_after(300), held_after(1500)
     tracemalloc.stop()
-    objects, arrays = after - before
-    assert objects < 20_000
-    assert arrays < 400_000  # short vectors share blocks of 64 kB, so a few of those come and go
+    assert after - before < 20_000
 
 
 def test_importing_loads_no_extra_and_no_blas():

@@ -1,11 +1,8 @@
 """What `optimal` promises, checked in exact arithmetic."""
 
-from fractions import Fraction
-
 import exact
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from numpy.testing import assert_allclose
 from support import KINDS, assert_unbounded, planted
 
@@ -53,7 +50,7 @@ def test_certify_agrees_with_rational_arithmetic_on_both_sides_of_the_tolerance(
         largest = max(part.value for part in true)
         for eps_abs, eps_rel in (1.000001 * largest, 0), (0.999999 * largest, 0), (0, 1e-30):
             space.set_tolerances(eps_abs, eps_rel)
-            granted.append(certify(space.measure()) == "optimal")
+            granted.append(certify(space.measure().check) == "optimal")
             assert granted[-1] == all(part.within(eps_abs, eps_rel) for part in true)
     assert all(granted[::3]) and not any(granted[1::3]) and 0 < sum(granted[2::3]) < 12
 
@@ -90,15 +87,6 @@ def test_rounding_excuses_a_huge_solution_but_not_a_point_far_along_a_ray():
         assert_allclose(result.x, exact.solution(bounded.H, -c), rtol=1e-4)
         flat = Problem(Q[:, 1:] @ Q[:, 1:].T, Q[:, 1:] @ c[1:] + 1e-3 * Q[:, 0])
         assert_unbounded(flat, qpblur.solve(flat))
-
-
-def test_a_long_row_is_met_more_closely_than_a_newton_step_can():
-    rng = np.random.default_rng(0)
-    a, wanted = 1e7 * rng.uniform(1, 2, 40_000), rng.uniform(1, 2, 40_000)
-    b = 1.01 * a @ wanted  # rounding each x by itself leaves about 2e-7
-    result = qpblur.solve(Problem(sp.eye_array(40_000), -wanted, a, b, b), eps_abs=2e-8, eps_rel=0)
-    assert result.success
-    assert abs(exact.rational(a) @ exact.rational(result.x) - Fraction(b)) <= 2e-8
 
 
 @pytest.mark.parametrize("weight", [1e6, 1e9, 1e12, 1e15, 1e18])

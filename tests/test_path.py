@@ -18,8 +18,8 @@ def paths(monkeypatch):
     """Send every blocked re-solve down the path, and list the changes that each left to make."""
     ends, follow_path = [], loop.follow_path
 
-    def recorded(space, budget):
-        ends.append((yield from follow_path(space, budget)))
+    def recorded(*arguments):
+        ends.append((yield from follow_path(*arguments)))
         return ends[-1]
 
     monkeypatch.setattr(loop, "follow_path", recorded)
@@ -124,8 +124,7 @@ def test_the_path_leaves_a_vertex_where_every_row_meets(paths):
         solver.update(c=A[rng.choice(60, 12)].sum(axis=0) - 30 * (turn % 3 == 2) * np.eye(10)[0])
         assert_optimal(solver.problem, result := solver.solve())
         assert result.stats.crash_iterations == 0
-    # With fifty dependent rows, rounding can end a path early and leave the rest to the search.
-    assert paths.count(0) > max(len(paths) / 2, 10)
+    assert len(paths) >= 15 and not any(paths)
 
 
 def re_solves(make, size, steps):

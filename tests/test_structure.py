@@ -10,8 +10,8 @@ SOURCES = {
     for path in (ROOT / "qpblur" / folder).rglob("*")
     if path.suffix in (".py", ".pyx", ".pxd")
 }
-# C structs that a function is filling in
-STRUCTS = "equations", "primal", "dual", "sums", "d", "entry", "watched", "line", "place"
+# C structs, and new records, that a function is filling in
+STRUCTS = "check", "sums", "d", "entry", "watched", "line", "place"
 
 
 def foreign_writes(text):

@@ -83,26 +83,32 @@ cdef class Scaler:
     cdef double objective_scale  # the objective's, so far
     cdef double[::1] weight  # (size,), that of each index's part, once finished
     cdef bint floating  # whether they have lost the user's units altogether
+    cdef bint saddled  # whether an entry of H far exceeds its two diagonals
     cdef double[::1] largest  # (size,), each index's largest entry before the last Ruiz pass
     cdef double[::1] exponent  # (size,), the scales' logarithms during geometric passes
     cdef double[::1] total, count  # (size,), scratch: sums over columns, and their lengths
 
     def __init__(self, Model model, problem):
-        cdef const double[::1] whole
-        cdef int j, size = model.size
+        cdef int size = model.size
         self.model, self.storage, self.problem = model, model.storage, problem
         self.c, self.objective_scale = <double*>data_of(problem.c, FLOAT, model.n), 1
         self.diagonal, self.scale, self.largest = zeros(size), zeros(size), zeros(size)
         self.exponent, self.total, self.count = zeros(size), zeros(size), zeros(size)
         self.scale[:] = 1
-        for j in range(model.n):
+        self.load_curvature()
+
+    cdef int load_curvature(self) except -1:
+        cdef const double[::1] whole
+        cdef int j
+        for j in range(self.model.n):
             self.diagonal[j] = fabs(self.storage.diagonal[j])
-        if problem._low_rank is not None:
-            whole = problem._low_rank._diagonal()
-            for j in range(model.n):
+        if self.problem._low_rank is not None:
+            whole = self.problem._low_rank._diagonal()
+            for j in range(self.model.n):
                 self.diagonal[j] = fabs(whole[j])
         elif self.storage.coupled:
             self.count_couplings()
+        return 0
 
     cdef const double* vector(self, str name, Py_ssize_t size) except? NULL:
         """One of the problem's, or NULL if that is None."""
@@ -113,7 +119,7 @@ cdef class Scaler:
         """An entry of an indefinite H can far exceed its two diagonals. It then stands for them."""
         cdef Line line
         cdef int i, j, p
-        cdef double entry, least = INFINITY
+        cdef double entry, ratio, least = INFINITY
         for j in range(self.model.n):
             line, least = self.storage.above(j), min(least, self.diagonal[j])
             if largest(line.value, line.count) ** 2 <= 4 * least * self.diagonal[j]:
@@ -121,8 +127,35 @@ cdef class Scaler:
             for p in range(line.count):
                 i, entry = line.index[p], fabs(line.value[p])
                 if entry * entry > 4 * self.diagonal[i] * self.diagonal[j]:
-                    self.diagonal[i] = max(self.diagonal[i], entry)
-                    self.diagonal[j] = max(self.diagonal[j], entry)
+                    ratio, self.saddled = self.scale[j] / self.scale[i], True
+                    self.diagonal[i] = max(self.diagonal[i], entry * ratio)
+                    self.diagonal[j] = max(self.diagonal[j], entry / ratio)
+
+    def needs_bounds(self):
+        """Whether H cannot give the variables their units, and the bounds say that those differ."""
+        if not self.saddled:
+            return False
+        self.find_reaches(self.total)
+        reaches = np.asarray(self.total[:self.model.n])
+        return bool(reaches.max() > NARROW_RANGE * reaches.min())
+
+    def multiply_by_bounds(self):
+        self.find_reaches(self.scale)
+        self.load_curvature()
+
+    cdef int find_reaches(self, double[::1] reach) except -1:
+        """Each variable's larger finite bound, or else the geometric mean of the others'."""
+        cdef const double* lower = self.vector("lower", self.model.n)
+        cdef const double* upper = self.vector("upper", self.model.n)
+        cdef double total = 0, count = 0
+        cdef int j
+        for j in range(self.model.n):
+            reach[j] = max(finite(lower[j]), finite(upper[j]))
+            if reach[j] > 0:
+                total, count = total + rough_log2(reach[j]), count + 1
+        for j in range(self.model.n):
+            reach[j] = reach[j] or exp2(total / max(count, 1))
+        return 0
 
     def divide_rows(self):
         """Bring the largest entry in each row of A to one."""

@@ -20,13 +20,14 @@ from .model import Model
 from .parts import Parts
 from .scaler import Scaler
 
-# The passes that go before Ruiz's.
-STARTS: dict[str, tuple[Callable[[Scaler], None], ...]] = {
+Passes = tuple[Callable[[Scaler], None], ...]  # those that go before Ruiz's
+STARTS: dict[str, Passes] = {
     "given units": (),
     "columns first": (Scaler.divide_columns, Scaler.divide_rows),  # whatever the columns' units
     "rows first": (Scaler.divide_rows, Scaler.divide_columns),  # whatever the rows'
     "geometric means": (Scaler.divide_by_geometric_means,),  # whatever the units of both
 }
+FROM_BOUNDS = Scaler.multiply_by_bounds, Scaler.divide_rows  # where products xy hide the units
 
 
 def rescale(model: Model, problem: Problem, method: str, boost: float = 1.0) -> None:
@@ -44,7 +45,7 @@ def rescale(model: Model, problem: Problem, method: str, boost: float = 1.0) -> 
         scaler.equilibrate(False)
         scaler.finish(parts, boost)
     elif method in STARTS:
-        scaler = _equilibrated(model, problem, method)
+        scaler = _equilibrated(model, problem, STARTS[method])
         scaler.finish(parts, boost)
     if method != "none":
         scaler.apply()
@@ -61,7 +62,7 @@ def other_starts(model: Model, problem: Problem, method: str) -> list[str]:
         return []
     unscaled = Model(problem._base, problem._rows, model.storage.dense)
     unscaled.load_matrices(problem._base, problem._rows)
-    scalers = {start: _equilibrated(unscaled, problem, start) for start in STARTS}
+    scalers = {start: _equilibrated(unscaled, problem, STARTS[start]) for start in STARTS}
     known, found, shares = [model.scales()], [], Scaler(unscaled, problem).entry_shares()
     for start in sorted(STARTS, key=lambda start: _unevenness(scalers[start], shares)):
         scalers[start].finish(model.units.parts, 1.0)
@@ -78,9 +79,9 @@ def _difference(ratios: Floats, n: int) -> float:
     return float(units.max() / units.min())
 
 
-def _equilibrated(model: Model, problem: Problem, start: str) -> Scaler:
+def _equilibrated(model: Model, problem: Problem, passes: Passes) -> Scaler:
     scaler = Scaler(model, problem)
-    for step in STARTS[start]:
+    for step in passes:
         step(scaler)
     scaler.equilibrate(True)
     return scaler
@@ -88,13 +89,15 @@ def _equilibrated(model: Model, problem: Problem, start: str) -> Scaler:
 
 def _best(model: Model, problem: Problem) -> Scaler:
     best = Scaler(model, problem)
-    narrow = best.is_narrow()
+    others = [] if best.is_narrow() else list(STARTS.values())[1:]
+    if best.needs_bounds():
+        others.append(FROM_BOUNDS)
     best.equilibrate(True)
-    if not narrow:
+    if others:
         shares = best.entry_shares()
         to_beat = _unevenness(best, shares)
-        for start in list(STARTS)[1:]:
-            scaler = _equilibrated(model, problem, start)
+        for passes in others:
+            scaler = _equilibrated(model, problem, passes)
             if (unevenness := _unevenness(scaler, shares)) < to_beat:
                 best, to_beat = scaler, unevenness
     return best

@@ -19,6 +19,7 @@ from .run import Run, Verdict
 from .stages import SUSPICION, Steps
 from .verdicts.certificates import hard_rows
 
+CANCELLATION = tuning.CANCELLATION
 NONCONVEX = (
     "H is not positive semidefinite; check its sign, add to its diagonal, or ask for a local "
     "minimizer with nonconvex='local'."
@@ -155,7 +156,8 @@ def iterate_without_crash(run: Run) -> Iterable[str]:
 
 
 def retry_from_zero(run: Run) -> Steps[None]:
-    if run.keep_best().measure.cancellation > tuning.CANCELLATION:
+    if max(run.keep_best().measure.cancellation, run.space.measure().cancellation) > CANCELLATION:
+        yield SUSPICION  # far along a ray, every residual is rounding
         run.return_to_best()
         yield from _solve_from_zero(run)
 
@@ -163,9 +165,11 @@ def retry_from_zero(run: Run) -> Steps[None]:
 def shed_cancellation(run: Run) -> Steps[None]:
     """A solution whose terms cancel has few digits. Where it is not unique, another may have all."""
     space, first = run.space, run.space.measure()
-    if first.cancellation > tuning.CANCELLATION * max(space.history.cancellation, 1):
+    if first.cancellation > CANCELLATION * max(space.history.cancellation, 1):
         kept, schedule = space.point.snapshot(), space.schedule
         run.reopen()
+        if first.x_size > CANCELLATION:  # rounding in H can end a ray
+            yield SUSPICION
         yield from _solve_from_zero(run)
         if not (run.solution and run.solution.cancellation < first.cancellation):
             space.point.restore(kept)

@@ -1,7 +1,4 @@
 cimport cython
-from libc.float cimport DBL_EPSILON
-
-from qpblur._kkt.vectors cimport clip
 
 from .iterate cimport Iterate
 from .optimality cimport Check
@@ -14,10 +11,11 @@ cdef class Measure:
     # As multiples of what the tolerances allow.
     cdef readonly double error  # the check's
     cdef readonly double primal_error, dual_error  # each kind's, or twice its part of the gap
+    cdef readonly bint primal_left, dual_left  # whether that fails, by more than rounding
+    cdef readonly bint at_rounding  # whether neither does, and no sign or inactive row either
 
     # Of the scaled problem, over the equations of the active set.
-    cdef readonly double primal_noise, dual_noise  # the largest residuals, each in its roundings
-    cdef readonly double noise  # the larger of the two
+    cdef readonly double noise  # the largest residual, in its roundings
     cdef readonly double x_size, y_size  # the largest terms in the rows, and in the dual equations
     cdef readonly double cancellation  # the most by which their terms exceed their data, or one
 

@@ -65,8 +65,10 @@ cdef class Measure:
         cdef Model model = point.model
         cdef Check check = verify(point, eps_abs, eps_rel)
         cdef Py_ssize_t n = model.n, j
-        cdef double r, data, primal = 0, dual = 0, primal_noise = 0, dual_noise = 0, cancellation = 0
         cdef double x_size = check.rows.largest, y_size = check.variables.largest
+        cdef double r, data, rounding, primal = 0, dual = 0, primal_noise = 0, dual_noise = 0
+        cdef double cancellation = y_size / max(check.slope, 1), half_gap = 0.5 * check.gap_tolerance
+        cdef bint off_set = False
         with nogil:
             for j in range(n):
                 r = fabs(point.gradient[j] - point.usable(j, point.gradient[j]))
@@ -75,21 +77,28 @@ cdef class Measure:
                     dual_noise = max(dual_noise, r / dual_rounding(point, model, check, j, y_size))
                     data = max(fabs(model.c[j]), fabs(point.Hx[j]), 1)
                     cancellation = max(cancellation, point.sums[j].magnitude / data)
+                elif r > 0:
+                    off_set |= r > AT_ROUNDING * dual_rounding(point, model, check, j, y_size)
             for j in range(n, model.size):
                 r = point.Ax[j - n]
                 if point.state[j] & 1:
                     r = fabs(r - point.v[j] + model.compliance[j] * point.y[j - n])
-                    primal_noise = max(primal_noise, r / row_rounding(point, model, check, j, x_size))
+                    rounding = row_rounding(point, model, check, j, x_size)
+                    primal_noise = max(primal_noise, r / rounding)
                     data = max(fabs(point.v[j]), 1)
                     cancellation = max(cancellation, point.sums[j].magnitude / data)
                 else:
                     r = fabs(r - clip(r, point.floor(j), point.ceiling(j)))
+                    if r > 0:
+                        off_set |= r > AT_ROUNDING * row_rounding(point, model, check, j, x_size)
                 primal = max(primal, r)
         self.check, self.error, self.x_size, self.y_size = check, check.error, x_size, y_size
-        self.primal_noise, self.dual_noise = primal_noise, dual_noise
         self.noise, self.cancellation = max(primal_noise, dual_noise), cancellation
-        self.primal_error = max(check.primal_error, 2 * fabs(check.primal_gap) / check.gap_tolerance)
-        self.dual_error = max(check.dual_error, 2 * fabs(check.dual_gap) / check.gap_tolerance)
+        self.primal_error = max(check.primal_error, fabs(check.primal_gap) / half_gap)
+        self.dual_error = max(check.dual_error, fabs(check.dual_gap) / half_gap)
+        self.primal_left = self.primal_error > 1 and primal_noise > AT_ROUNDING
+        self.dual_left = self.dual_error > 1 and dual_noise > AT_ROUNDING
+        self.at_rounding = not (self.primal_left or self.dual_left or off_set)
         self.merit = max(primal / (1 + x_size), dual / (1 + y_size),
                          check.gap / (1 / model.weight[0] + check.gap_scale))
         if check.error == INFINITY:

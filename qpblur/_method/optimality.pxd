@@ -32,6 +32,7 @@ cdef class Check:
     cdef double unit_tolerance  # the share of an equation's own size that any units must meet
     cdef double rounding  # the share of its terms that is always allowed
     cdef Tolerances rows, variables
+    cdef double slope  # the steepest of the objective that a multiplier must balance, scaled
 
     cdef inline double allowed(
         self, const Tolerances* kind, double terms, double typical, double one

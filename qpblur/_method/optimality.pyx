@@ -1,4 +1,4 @@
-"""The one check that grants `optimal`. It reads a point and its compensated sums, and keeps nothing.
+"""The one check that grants `optimal`. It reads a point's compensated sums, and keeps nothing.
 
 Each row, and each entry of r = Hx + c − A'y − z, must be within `Check.allowed`. The gap is summed as
 
@@ -58,7 +58,8 @@ cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
     check.unit_tolerance = max(UNIT_TOLERANCE, eps_abs, eps_rel)
     check.rounding = ROUNDING if eps_rel > 0 else 0
     with nogil:
-        check_variables(check, point, point.model, find_sizes(check, point, point.model), &sums)
+        find_sizes(check, point, point.model)
+        check_variables(check, point, point.model, &sums)
         check_rows(check, point, point.model, &sums)
     check.objective = 0.5 * sums.xHx + sums.cx + sums.penalty
     check.gap = fabs(check.primal_gap + check.dual_gap)
@@ -72,8 +73,7 @@ cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
     return check
 
 
-cdef inline double find_sizes(Check check, Iterate point, Model model) noexcept nogil:
-    """Set the tolerances. Returns the objective's steepest slope that a multiplier must balance."""
+cdef inline void find_sizes(Check check, Iterate point, Model model) noexcept nogil:
     cdef Py_ssize_t n = model.n, j
     cdef double primal = 0, dual = 0, values = 0, prices = 0, slope = 0, size, Aty, y
     for j in range(n):
@@ -84,7 +84,8 @@ cdef inline double find_sizes(Check check, Iterate point, Model model) noexcept 
             prices = max(prices, point.sums[j].magnitude + fabs(model.c[j]))
         size = max(size, fabs(Aty), fabs(point.usable(j, point.gradient[j])))
         dual = max(dual, size * model.unscale[j] / model.weight[j])
-        values, primal = max(values, fabs(point.v[j])), max(primal, fabs(point.v[j]) * model.scale[j])
+        size = fabs(point.v[j])
+        values, primal = max(values, size), max(primal, size * model.scale[j])
     for j in range(n, model.size):
         y = fabs(point.y[j - n])
         primal, prices = max(primal, fabs(point.Ax[j - n]) * model.unscale[j]), max(prices, y)
@@ -93,11 +94,11 @@ cdef inline double find_sizes(Check check, Iterate point, Model model) noexcept 
     check.rows = Tolerances(check.eps_abs + check.eps_rel * primal, values, model.units.least_value)
     check.variables = Tolerances(check.eps_abs + check.eps_rel * dual, prices,
                                  model.units.least_price)
-    return slope
+    check.slope = slope
 
 
 cdef inline void check_variables(
-    Check check, Iterate point, Model model, double slope, Objective* sums
+    Check check, Iterate point, Model model, Objective* sums
 ) noexcept nogil:
     cdef Py_ssize_t j
     cdef double x, z, r, bound, terms, allowed, ordinary, unweight, residual = 0, error = 0
@@ -109,10 +110,10 @@ cdef inline void check_variables(
         ordinary = ordinary_size(&check.variables, model.typical_price[j])
         allowed = check.allowed(&check.variables, terms, model.typical_price[j],
                                 model.scale[j] * model.weight[j])
-        allowed = min(allowed, ROUNDING_LIMIT * max(slope, ordinary) + ROUNDING * fabs(z))
+        allowed = min(allowed, ROUNDING_LIMIT * max(check.slope, ordinary) + ROUNDING * fabs(z))
         error = max(error, fabs(r) / allowed)
         residual = max(residual, fabs(r) * model.unscale[j] * unweight)
-        xr, cx, xHx = xr + x * r, cx + x * model.c[j], xHx + x * point.Hx[j]
+        xr, cx, xHx = xr + x * r * (z == 0), cx + x * model.c[j], xHx + x * point.Hx[j]
         size = max(size, ordinary * ordinary_size(&check.rows, model.typical_value[j]))
         if z != 0:
             bound = model.lower[j] if z > 0 else model.upper[j]

@@ -59,6 +59,8 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
         message = "The point is stationary, but could not be shown to be a local minimizer."
     elif status is granted and local:
         message = "A local minimizer meets the tolerances; a better point may exist elsewhere."
+        if space.untried_faces:
+            message += " Many bounds have no multiplier, and not every way off them was tried."
     x, y, z, sides = point.export()
     kept = point.export()  # the user may write to the first
     space.keep_result(record(Start, (kept[0], kept[1], kept[3])), point is space.point)

@@ -63,4 +63,7 @@ def steps(run: Run) -> Steps[None]:
         if run.ended:
             break
     if run.solution and run.solution.cancellation > tuning.CANCELLATION:
-        yield from (step for step in attempts.shed_cancellation(run) if step is not SUSPICION)
+        for step in attempts.shed_cancellation(run):
+            yield from diagnose(run, steps) if step is SUSPICION else (step,)
+            if run.verdict:
+                break

@@ -23,7 +23,7 @@ cdef class Workspace:
     cdef readonly History history
     cdef readonly Schedule schedule
     cdef readonly Measure stand_in
-    cdef readonly bint at_last_solution, indefinite
+    cdef readonly bint at_last_solution, indefinite, untried_faces
     cdef Measure _measure
     cdef object _ray, _convexity, _convexity_test, _search, _path, _curvature, _convexifier
     cdef bint _unchanged, _holds_last

@@ -48,6 +48,8 @@ class Workspace:
         worth measuring, and this gives its sizes.
     indefinite : bool
         Whether this solve seeks a local minimizer.
+    untried_faces : bool
+        Whether the last second-order test ran out of budget.
     failure : str
         What the backend raised, if that was the cause of this solve's last breakdown.
     """
@@ -57,7 +59,7 @@ class Workspace:
         self.last: Start | None = None
         self.schedule: Schedule | None = None
         self.failure = ""
-        self.at_last_solution = self._unchanged = self.indefinite = False
+        self.at_last_solution = self._unchanged = self.indefinite = self.untried_faces = False
         self._ray: Floats | None = None
         self._measure: Measure | None = None
         self.stand_in: Measure | None = None
@@ -224,6 +226,9 @@ class Workspace:
         self.lu.count_pivots(self.indefinite)
         if self.indefinite:
             self.model.distrust_curvature()
+
+    def note_untried_faces(self, untried: bool) -> None:
+        self.untried_faces = untried
 
     def note_ray(self, direction: Floats) -> None:
         """Leave a scaled direction for the diagnosis to try."""

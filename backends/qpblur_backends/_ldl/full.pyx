@@ -18,8 +18,8 @@ from .solves cimport BACKWARD, FORWARD, WHOLE, Part, Solves
 
 from qpblur_backends._memory import require_memory
 
-# A row with a smaller pivot would swamp H, so it waits for the variables. With over twice as many
-# such rows as variables they are dependent, so that waiting gains nothing.
+# A row with a smaller pivot would swamp H, so it waits for the variables. But more such rows than
+# variables are dependent, and those lose their pivots behind variables that have no curvature.
 cdef double FIRM_PIVOT = 1e-4
 cdef double ALWAYS_FITS = 1e6  # entries
 
@@ -107,10 +107,12 @@ cdef class DenseFactor(Solves):
         return self.shift[j] + (self.diagonal[j] if j < self.n else 0)
 
     cdef void _choose_order(self) noexcept nogil:
-        cdef int n = self.n, j, variables = 0, rows = 0, weak = 0, first, end, sign, count = 0
+        cdef int n = self.n, variables = 0, curved = 0, rows = 0, weak = 0, count = 0
+        cdef int j, first, end, sign
         cdef double least = 0
         for j in range(n):
             variables += self.keep[j]
+            curved += self.keep[j] & (self.diagonal[j] != 0)
         for j in range(n, self.size):
             rows += self.keep[j]
             weak += self.keep[j] & (self.shift[j] > -FIRM_PIVOT)
@@ -118,7 +120,7 @@ cdef class DenseFactor(Solves):
             first, end = 0, n
         else:
             first, end = n, self.size
-            least = FIRM_PIVOT if weak <= 2 * variables else 0
+            least = FIRM_PIVOT if weak <= variables + curved else 0
         self.position[:] = -1
         for sign in range(1, -2, -2):
             self.positive_leaves = count

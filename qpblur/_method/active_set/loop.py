@@ -36,7 +36,7 @@ class ActiveSetLoop:
         space.sub.regularize(schedule.delta, schedule.mu)
         if not self._searching:
             try:
-                changes_left = yield from self._swap_or_follow_path(first)
+                changes_left = yield from self._swap_or_follow_path(schedule, first)
             except NegativeCurvature:  # only the search can deal with it
                 changes_left = 1
             if not changes_left or (self._brief and changes_left > tuning.NEARLY_THERE):
@@ -51,7 +51,7 @@ class ActiveSetLoop:
         """Swaps could lead back to a saddle point that has just been left."""
         self._searching = True
 
-    def _swap_or_follow_path(self, first: bool) -> Steps[int]:
+    def _swap_or_follow_path(self, schedule: Schedule, first: bool) -> Steps[int]:
         """Returns 0 at the solution, and otherwise about how many changes are left to make."""
         space, history, began = self._space, self._space.history, self._space.lu.work
         yield ACTIVE_SET
@@ -77,7 +77,7 @@ class ActiveSetLoop:
             path_begun = False
         if not path_begun:
             space.path.begin(False)
-        left = yield from follow_path(space, self._path_budget)
+        left = yield from follow_path(space, schedule, self._path_budget)
         self._on_path = not left
         return left
 

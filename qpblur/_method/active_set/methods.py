@@ -28,6 +28,8 @@ def descend(space: Workspace, schedule: Schedule, budget: Budget) -> Steps[bool]
         if search.advance(block):
             continue
         fingerprint = space.point.fingerprint()
+        if fingerprint in seen and space.indefinite and sub.delta * sub.mu < tuning.LIKELY_SIGNS:
+            raise Breakdown("rounding has changed the sign of a pivot")
         if fingerprint in seen or not sub.release(block):  # only rounding brings a set back
             return True
         seen.add(fingerprint)
@@ -62,16 +64,15 @@ def swap(space: Workspace, budget: Budget, impatient: bool, began: float) -> Ste
     return 0
 
 
-def follow_path(space: Workspace, budget: Budget) -> Steps[int]:
+def follow_path(space: Workspace, schedule: Schedule, budget: Budget) -> Steps[int]:
     """The parametric path, which has been begun. Returns about how many changes it left to make.
 
     Its solves are not checked, and it watches only the rows that are near a bound. So a checked
-    direction follows it, and if that is blocked too, another path.
+    direction follows it, and if that is blocked too, another path with less widening.
     """
     for attempt in range(tuning.MOST_PATHS):
-        changes = space.point.changes
         if attempt:
-            space.path.begin(True)
+            space.path.begin(True, tuning.PATH_NARROWING**attempt)
         while space.path.advance():
             if budget.spent():
                 return space.model.size
@@ -80,8 +81,10 @@ def follow_path(space: Workspace, budget: Budget) -> Steps[int]:
         space.sub.find_direction()
         if not (blocked := space.sub.count_violations()):
             return space.sub.swap()
-        if attempt and space.point.changes == changes:  # its solves are too rough to see the block
-            break
+        if attempt:  # it watched every row, so its solves were too rough, as with dependent rows
+            if not schedule.back_off():
+                break
+            space.sub.regularize(schedule.delta, schedule.mu)
     return blocked
 
 

@@ -55,6 +55,7 @@ cdef class Path:
     cdef Py_ssize_t count  # of those
     cdef Py_ssize_t blocker  # the one that ends the present piece, or -1
     cdef double length  # of that piece; infinite if its solve has lost its accuracy
+    cdef double widening  # of the intervals, as a share of what the subproblem ignores
     cdef double left  # the share of the shift that is left
 
     def __init__(self, Subproblem sub):
@@ -62,6 +63,7 @@ cdef class Path:
         self.sub, self.model, self.lu, self.point = sub, sub.model, sub.system.lu, sub.point
         self.storage, self.residual, self.step = sub.model.storage, empty(size), empty(size)
         self.products, self.Aty, self.room = empty(size + 1), empty(size), empty(5 * size)
+        self.term_rates = empty(0)
         self.watched = <Watched*>&self.room[0]
         self.storage.prepare_columns()
 
@@ -85,7 +87,7 @@ cdef class Path:
     cdef inline double _cells(self, Py_ssize_t j) noexcept nogil:
         return self.storage.column(j).count + CALL_CELLS if self.storage.dense else 0
 
-    def begin(self, bint watch_all):
+    def begin(self, bint watch_all, double narrowing=1):
         """Start from the iterate. Returns how many watched indices block the first piece's line."""
         cdef Model model = self.model
         cdef Py_ssize_t n = model.n, j, blocked = 0
@@ -93,7 +95,9 @@ cdef class Path:
         cdef double[2] worst = [0, 0]  # of the variables' multipliers, and of the rows' slacks
         cdef Watched* entry
         self.sub.select()
-        self.term_rates, self.count, self.blocker, self.left = empty(model.rank), 0, -1, 1
+        if self.term_rates.shape[0] != model.rank:
+            self.term_rates = empty(model.rank)
+        self.count, self.blocker, self.left, self.widening = 0, -1, 1, WIDENING / narrowing
         self.present_cells = self.absent_cells = 0
         with nogil:
             for j in range(model.size):
@@ -150,7 +154,7 @@ cdef class Path:
 
     cdef inline void _set_interval(self, Watched* entry) noexcept nogil:
         cdef Py_ssize_t j = entry.index
-        cdef double widening = WIDENING * (1 + scattered(j))
+        cdef double widening = self.widening * (1 + scattered(j))
         if self.point.state[j] & 1:
             widening *= self.sub.sign_leeway(j)
             entry.low, entry.high = self.point.usable(j, -INFINITY), self.point.usable(j, INFINITY)

@@ -57,7 +57,7 @@ class Bcl:
                     continue
                 return
             now = space.measure()
-            if now.error > 1 and now.merit < tuning.ROUNDED_MERIT:
+            if now.error > 1 and not (now.primal_left or now.dual_left):
                 now = _without_noise(space, now)
             if now.error <= 1:
                 refine(space, schedule, now, drag, run.drag_goal)

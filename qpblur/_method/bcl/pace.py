@@ -34,16 +34,14 @@ class Pace:
     def adapt(self, now: Measure, schedule: Schedule) -> bool:
         """Lower δ or μ if its residual falls too slowly, and return whether either was."""
         primal, dual = now.primal_error, now.dual_error
-        primal_left = primal > 1 and now.primal_noise > tuning.AT_ROUNDING
-        dual_left = dual > 1 and now.dual_noise > tuning.AT_ROUNDING
         # The share of each residual that this subproblem kept, where it still has to fall.
-        primal_rate = primal / (self._primal or primal) if primal_left else 0
-        dual_rate = dual / (self._dual or dual) if dual_left else 0
+        primal_rate = primal / (self._primal or primal) if now.primal_left else 0
+        dual_rate = dual / (self._dual or dual) if now.dual_left else 0
         self._primal, self._dual = primal, dual
 
         self._subproblems += 1
-        if not (primal_left or dual_left):  # then what the subproblems ignore may be what fails
-            self._rounded += 1
+        if not (now.primal_left or now.dual_left):  # what the subproblems ignore may be the cause
+            self._rounded += now.at_rounding
             self.tightness *= tuning.TIGHTENING
         self._stalls += max(primal_rate, dual_rate) > tuning.STALL
         if now.error < tuning.PROGRESS * self._record:

@@ -20,6 +20,7 @@ from qpblur import _tuning as tuning
 cdef double ACCURACY = tuning.CURVATURE_ACCURACY, USELESS_MISS = tuning.USELESS_CURVATURE
 cdef double HORIZON = tuning.HORIZON, NO_STEP = tuning.NO_STEP
 cdef double FAITHFUL = tuning.FAITHFUL, FAST_CORRECTION = tuning.FAST_CORRECTION, STIR = tuning.STIR
+cdef double WEAK = tuning.WEAK
 cdef int ROUNDS = tuning.STEP_ROUNDS
 
 
@@ -45,8 +46,8 @@ cdef class Curvature:
         """Whether the factors have K's inertia, as they do if plain refinement converges."""
         cdef Py_ssize_t size = self.model.size, j
         cdef double left = 1, before
-        if not self.system.lu.guard.counts_own_pivots():
-            return False
+        if not self.system.lu.guard.counts_own_pivots():  # then these are not the factors to try
+            return self.sub.delta * self.sub.mu >= tuning.LIKELY_SIGNS
         for j in range(size):
             self.rhs[j] = self._arbitrary(j)
         while left > FAITHFUL:
@@ -186,7 +187,7 @@ cdef class Curvature:
             if not self.point.state[j] & 1:
                 continue
             multiplier = self.point.gradient[j] if j < n else self.point.y[j - n]
-            leeway = self.sub.sign_leeway(j)
+            leeway = self.sub.sign_leeway(j) * WEAK / self.sub.wrong_sign
             for sign in (-1, 1):
                 if self.point.usable(j, multiplier + sign * leeway) != multiplier + sign * leeway:
                     self.point.free(j, self.point.state_beyond(j, sign > 0))

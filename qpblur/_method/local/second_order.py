@@ -24,6 +24,7 @@ def leave_saddle(space: Workspace, schedule: Schedule) -> Steps[bool]:
     sub = space.sub
     if sub.delta > _tolerance(space):
         sub.regularize(min(schedule.delta, _tolerance(space) / 2), schedule.mu)
+    space.note_untried_faces(False)
     before = sub.delta, sub.mu
     saddle = _has_negative_curvature(space, None)
     if before != (sub.delta, sub.mu) or sub.delta < schedule.delta:
@@ -70,6 +71,7 @@ def _search_faces(space: Workspace) -> Steps[bool]:
                 return True
             pending.appendleft(_faces(face, [fewer, more], direction))
             pending.append(_faces(face, [[bound] for bound in fewer + more], direction))
+    space.note_untried_faces(bool(pending))
     return False
 
 
@@ -83,7 +85,7 @@ def _has_negative_curvature(space: Workspace, start: Floats | None) -> bool:
     Dependent rows have pivots of about μ, whose signs rounding can change once δμ is near machine
     epsilon. A larger μ cures that and hides nothing, but lets the rows yield. If they do, δ rises.
     """
-    sub, delta, mu, rows_yield = space.sub, space.sub.delta, space.sub.mu, False
+    delta, mu, rows_yield = space.sub.delta, space.sub.mu, False
     while True:
         if not has_minimizer(space, delta, mu):
             find_negative_curvature(space, start)
@@ -96,7 +98,7 @@ def _has_negative_curvature(space: Workspace, start: Floats | None) -> bool:
             delta = _tolerance(space) / 2
         elif not rows_yield:
             mu *= tuning.PENALTY_FALL
-        elif (delta := sub.delta * tuning.PENALTY_FALL) > tuning.DOUBT * _tolerance(space):
+        elif (delta := delta * tuning.BACK_OFF) > tuning.DOUBT * _tolerance(space):
             raise Breakdown("rounding hides the signs of the pivots")
 
 

@@ -19,6 +19,7 @@ GEOMETRIC_PASSES = 8  # more only drift along chains of rows
 GEOMETRIC_SETTLED = 0.7  # binary digits; as for RUIZ_SETTLED
 WIDEST_EXPONENT = 200  # of a scale, so that the product of three cannot overflow
 NARROW_RANGE = 1e3  # with A's entries this close, every start gives much the same scales
+ORDINARY_ENTRY = 1e4  # of A; the first pass then parts curved and flat columns by under 100
 VECTOR_WEIGHT = 4  # a decaying matrix has many more entries than the vectors that expose it
 UNLIKE_SCALES = 100  # scales closer than this fail in the same way, so are not worth a retry
 WIDEST_SPREAD = 100  # new matrices keep the old scales until a column is this far from one

@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memcmp
 
-from qpblur_backends._arrays cimport int_empty
+from qpblur_backends._arrays cimport int_empty, int_zeros
 
 from .storage cimport Line, Storage
 
@@ -51,6 +51,24 @@ cdef class Parts:
                     self.count += 1
                 else:
                     self.label[j] = self.label[self.label[j]]
+        self._list_members()
+
+    cdef int _list_members(self) except -1:
+        cdef int size = self.label.shape[0], j, k
+        self.members, self.start = int_empty(size), int_zeros(self.count + 2)
+        if self.count == 1:
+            self.start[1] = size
+            for j in range(size):
+                self.members[j] = j
+            return 0
+        for j in range(size):
+            self.start[self.label[j] + 2] += 1
+        for k in range(self.count):
+            self.start[k + 2] += self.start[k + 1]
+        for j in range(size):
+            self.members[self.start[self.label[j] + 1]] = j
+            self.start[self.label[j] + 1] += 1
+        return 0
 
     def equals(self, Parts other):
         return not memcmp(&self.label[0], &other.label[0], self.label.shape[0] * sizeof(int))

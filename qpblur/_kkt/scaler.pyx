@@ -1,7 +1,7 @@
 """The passes over K that scaling is made of: Ruiz's, and geometric means (thesis §9.10)."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, exp2, fabs, frexp, ldexp, log, sqrt
+from libc.math cimport INFINITY, exp, exp2, fabs, log, sqrt
 from libc.string cimport memcpy
 
 from qpblur_backends._arrays cimport FLOAT, data_of, zeros
@@ -11,13 +11,13 @@ from .model cimport Model
 from .parts cimport Parts
 from .storage cimport Line, Storage
 from .units cimport Units
-from .vectors cimport finite, largest
+from .vectors cimport exponent_of, finite, largest, two_to
 
 import numpy as np
 
 from qpblur import _tuning as tuning
 
-cdef double NARROW_RANGE = tuning.NARROW_RANGE
+cdef double NARROW_RANGE = tuning.NARROW_RANGE, ORDINARY_ENTRY = tuning.ORDINARY_ENTRY
 cdef int RUIZ_PASSES = tuning.RUIZ_PASSES
 cdef double RUIZ_SETTLED = tuning.RUIZ_SETTLED
 cdef int GEOMETRIC_PASSES = tuning.GEOMETRIC_PASSES
@@ -42,9 +42,7 @@ def spread(Model model):
 
 
 cdef inline double power_of_two(double value, int widest) noexcept nogil:
-    cdef int exponent
-    frexp(value * sqrt(0.5), &exponent)
-    return ldexp(1, max(-widest, min(exponent, widest)))
+    return two_to(max(-widest, min(exponent_of(value * sqrt(2)), widest)))
 
 
 cdef inline double rough_log2(double value) noexcept nogil:
@@ -68,6 +66,13 @@ cdef double mean_deviation(const double* values, Py_ssize_t count) noexcept nogi
     for k in range(count):
         total += fabs(values[k] - mean)
     return total / max(count, 1)
+
+
+cdef void divide_by_roots(double* values, const double* squares, Py_ssize_t count) noexcept nogil:
+    """Zeros are passed over. By itself, this loop is vectorized."""
+    cdef Py_ssize_t k
+    for k in range(count):
+        values[k] /= sqrt(squares[k] if squares[k] > 0 else 1)
 
 
 @cython.final
@@ -235,7 +240,7 @@ cdef class Scaler:
             for i in range(n + m):
                 high = max(high, self.total[i])
                 least_top = min(least_top, self.total[i] or INFINITY)
-        if high and not 1 / NARROW_RANGE < high < NARROW_RANGE:
+        if high and not 1 / ORDINARY_ENTRY < high < ORDINARY_ENTRY:
             return False
         if high <= NARROW_RANGE * exp2(sums.least):
             return True
@@ -398,8 +403,8 @@ cdef class Scaler:
             self.largest[j] = max(self.largest[j], high)
         for j in range(self.model.size if divide else 0):
             high = self.largest[j] if self.largest[j] > 0 else 1
-            self.scale[j] /= sqrt(high)
             low, top = min(low, high), max(top, high)
+        divide_by_roots(&self.scale[0], &self.largest[0], self.model.size if divide else 0)
         return max(top, 1 / low)
 
     cdef double objective_size(self) noexcept:

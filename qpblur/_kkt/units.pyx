@@ -6,13 +6,13 @@ costs give those. Medians are taken, so that a few big-M entries do not count.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, ldexp
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
-from qpblur_backends._arrays cimport FLOAT, data_of, empty, int_empty, int_zeros, zeros
+from qpblur_backends._arrays cimport FLOAT, data_of, empty
 
 from .parts cimport Parts
-from .vectors cimport clip, finite
+from .vectors cimport clip, exponent_of, finite, two_to
 
 import numpy as np
 
@@ -26,6 +26,8 @@ cdef enum:
     BOUNDS, COSTS
 cdef enum:  # the kinds of evidence for a part's values
     VARIABLE_BOUND, ROW_BOUND, NEWTON_STEP, KINDS
+cdef enum:
+    WIDEST = 500  # the largest binary exponent that is counted
 
 
 cdef struct Vectors:  # a problem's
@@ -50,95 +52,93 @@ cdef Vectors vectors_of(problem, Py_ssize_t n, Py_ssize_t m) except *:
     )
 
 
-@cython.final
-cdef class Sample:
-    """Positive numbers in groups, each kept to its binary exponent."""
-
-    cdef int[::1] group, exponent  # of each number
-    cdef int count  # of the numbers
-    cdef int[::1] top  # each group's largest exponent
-    cdef double[::1] low, median  # each group's, once it is `sorted`; zero if it is empty
-
-    def __init__(self, int groups, int most):
-        self.group, self.exponent, self.top = int_empty(most), int_empty(most), int_zeros(groups)
-        self.low, self.median = zeros(groups), zeros(groups)
-
-    cdef inline void add(self, int group, double number) noexcept nogil:
-        """Zero and infinity say nothing, and are left out."""
-        cdef long long bits = 0
-        if 1e-150 < number < 1e150:
-            memcpy(&bits, &number, 8)
-            self.group[self.count], self.exponent[self.count] = group, bits >> 52
-            self.top[group] = max(self.top[group], bits >> 52)
-            self.count += 1
-
-    cdef int sort(self) except -1:
-        """By counting. What is mere rounding beside its group's largest is left out."""
-        cdef int kept = 0, lowest = 2047, highest = 0, k, g, e
-        cdef int[::1] total = int_zeros(self.top.shape[0]), seen = int_zeros(self.top.shape[0])
-        for k in range(self.count):
-            g, e = self.group[k], self.exponent[k]
-            if e >= self.top[g] - NOISE_DIGITS:
-                self.group[kept], self.exponent[kept] = g, e
-                lowest, highest, kept = min(lowest, e), max(highest, e), kept + 1
-                total[g] += 1
-        cdef int[::1] start = int_zeros(max(highest - lowest, 0) + 2), order = int_empty(kept)
-        for k in range(kept):
-            start[self.exponent[k] - lowest + 1] += 1
-        for e in range(highest - lowest):
-            start[e + 1] += start[e]
-        for k in range(kept):
-            e = self.exponent[k] - lowest
-            order[start[e]] = self.group[k]
-            start[e] += 1
-        e = 0
-        for k in range(kept):
-            while start[e] <= k:
-                e += 1
-            g = order[k]
-            if seen[g] == total[g] // 16:
-                self.low[g] = ldexp(1, e + lowest - 1023)
-            if seen[g] == total[g] // 2:
-                self.median[g] = ldexp(1, e + lowest - 1023)
-            seen[g] += 1
-        return 0
+cdef struct Sample:  # positive numbers, counted by their binary exponents
+    int[2 * WIDEST] counts
+    int lowest, highest  # the range of those that are in use
+    double low, median  # its sixteenth part and its half, once it is summed up; zero if it is empty
 
 
-cdef Sample sample_values(Units units, Vectors* data):
-    cdef Sample sample = Sample(KINDS * units.parts.count, 2 * units.size + units.n)
-    cdef int n = units.n, j, first
-    cdef double per_value
-    for j in range(units.size):
-        first, per_value = KINDS * units.parts.label[j], 1 / units.value[j]
-        if j < n:
-            sample.add(first + VARIABLE_BOUND, fabs(data.lower[j]) * per_value)
-            sample.add(first + VARIABLE_BOUND, fabs(data.upper[j]) * per_value)
-            if units.curvature[j]:
-                sample.add(first + NEWTON_STEP, fabs(data.c[j]) / units.curvature[j] * per_value)
-        else:
-            sample.add(first + ROW_BOUND, fabs(data.row_lower[j - n]) * per_value)
-            sample.add(first + ROW_BOUND, fabs(data.row_upper[j - n]) * per_value)
-    sample.sort()
-    return sample
+cdef inline void add(Sample* sample, double number) noexcept nogil:
+    """Zero and infinity say nothing, and are left out."""
+    cdef int place = exponent_of(number) + WIDEST
+    if 0 <= place < 2 * WIDEST:
+        sample.counts[place] += 1
+        if not sample.lowest <= place <= sample.highest:
+            sample.lowest, sample.highest = min(sample.lowest, place), max(sample.highest, place)
 
 
-cdef Sample sample_prices(Units units, Vectors* data, const double[::1] high):
-    """The objective's slopes: at values of the new unit, and at those that scale to one."""
-    cdef Sample sample = Sample(2 * units.parts.count, 2 * units.size)
+cdef inline void sum_up(Sample* sample) noexcept nogil:
+    """And empty it. What is mere rounding beside its largest is left out."""
+    cdef int first = max(sample.lowest, sample.highest - NOISE_DIGITS), total = 0, seen = 0, place
+    for place in range(first, sample.highest + 1):
+        total += sample.counts[place]
+    sample.low = sample.median = 0
+    for place in range(first, sample.highest + 1):
+        if seen <= total // 16:
+            sample.low = two_to(place - WIDEST)
+        if seen <= total // 2:
+            sample.median = two_to(place - WIDEST)
+        seen += sample.counts[place]
+    for place in range(sample.lowest, sample.highest + 1):
+        sample.counts[place] = 0
+    sample.lowest, sample.highest = 2 * WIDEST, -1
+
+
+cdef inline double survey_values(Units units, int part, Vectors* data, Sample* kinds) noexcept:
+    """Returns the factor that the part's values are to grow by.
+
+    Where the kinds of evidence disagree, the largest gives the unit, since a tolerance that rests
+    on too small a one could not be met. The scales are corrected only if all agree.
+    """
     cdef int n = units.n, j, k
-    cdef double slope, bend, per_price
-    for j in range(units.size if data.l1 or data.l2 else n):
-        k, per_price = units.parts.label[j], 1 / units.price[j]
+    cdef double per_value, low = INFINITY, high = 0
+    for k in range(units.parts.start[part], units.parts.start[part + 1]):
+        j = units.parts.members[k]
+        per_value = 1 / units.value[j]
         if j < n:
-            slope, bend = fabs(data.c[j]), units.curvature[j]
+            add(&kinds[<int>VARIABLE_BOUND], data.lower[j] * per_value)
+            add(&kinds[<int>VARIABLE_BOUND], data.upper[j] * per_value)
+            if units.curvature[j]:
+                add(&kinds[<int>NEWTON_STEP], data.c[j] / units.curvature[j] * per_value)
         else:
+            add(&kinds[<int>ROW_BOUND], data.row_lower[j - n] * per_value)
+            add(&kinds[<int>ROW_BOUND], data.row_upper[j - n] * per_value)
+    for k in range(KINDS):
+        sum_up(&kinds[k])
+        low, high = min(low, kinds[k].low or low), max(high, kinds[k].median)
+    units.x_excess[part] = high if 0 < high < SMALLEST_X else 1
+    if LARGEST_X < low < INFINITY:
+        units.x_excess[part] = low
+    return high or 1
+
+
+cdef inline double survey_prices(
+    Units units, int part, Vectors* data, double growth, Sample* slopes
+) noexcept:
+    """The same for its prices, from the objective's slopes at values of the new unit.
+
+    The scales are corrected by the slopes at values that scale to one.
+    """
+    cdef int n = units.n, j, k
+    cdef double slope, bend, per_price, excess = units.x_excess[part]
+    for k in range(units.parts.start[part], units.parts.start[part + 1]):
+        if (j := units.parts.members[k]) < n:
+            slope, bend = fabs(data.c[j]), units.curvature[j]
+        elif data.l1 or data.l2:
             slope = finite(data.l1[j - n]) if data.l1 else 0
             bend = finite(data.l2[j - n]) if data.l2 else 0
-        bend *= units.value[j]
-        sample.add(2 * k, max(slope, bend * high[k]) * per_price)
-        sample.add(2 * k + 1, max(slope, bend * units.x_excess[k]) * per_price)
-    sample.sort()
-    return sample
+        else:
+            break
+        bend, per_price = bend * units.value[j], 1 / units.price[j]
+        add(&slopes[0], max(slope, bend * growth) * per_price)
+        add(&slopes[1], max(slope, bend * excess) * per_price)
+    sum_up(&slopes[0])
+    sum_up(&slopes[1])
+    slope = slopes[1].low
+    if not slope or (excess == 1 and SMALLEST_COST < slope < LARGEST_COST):
+        slope = 1
+    units.objective_excess[part] = slope * excess
+    return slopes[0].median or 1
 
 
 cdef inline void widen(double* least, double* most, double size) noexcept nogil:
@@ -167,36 +167,21 @@ cdef class Units:
         return np.array(self.value)
 
     cpdef double survey(self, problem) except -1:
-        """Bring each part's units to its data. Returns the largest factor that they changed by.
-
-        Where the kinds of evidence disagree, the largest gives the unit, since a tolerance that
-        rests on too small a one could not be met. The scales are corrected only if all agree.
-        """
+        """Bring each part's units to its data. Returns the largest factor that they changed by."""
         cdef Vectors data = vectors_of(problem, self.n, self.size - self.n)
-        cdef Sample values = sample_values(self, &data)
-        cdef double[::1] high = zeros(self.parts.count)
-        cdef double low, cost, change = 1
-        cdef int j, k
-        for k in range(self.parts.count):
-            low = INFINITY
-            for j in range(KINDS * k, KINDS * (k + 1)):
-                low, high[k] = min(low, values.low[j] or low), max(high[k], values.median[j])
-            high[k] = high[k] or 1
-            self.x_excess[k] = high[k] if high[k] < SMALLEST_X else 1
-            if LARGEST_X < low < INFINITY:
-                self.x_excess[k] = low
-        cdef Sample prices = sample_prices(self, &data, high)
-        for k in range(self.parts.count):
-            cost = prices.low[2 * k + 1]
-            if not cost or (self.x_excess[k] == 1 and SMALLEST_COST < cost < LARGEST_COST):
-                cost = 1
-            self.objective_excess[k] = cost * self.x_excess[k]
-            cost = prices.median[2 * k] or 1
-            change = max(change, high[k], 1 / high[k], cost, 1 / cost)
-        for j in range(self.size):
-            k = self.parts.label[j]
-            self.value[j] *= high[k]
-            self.price[j] *= prices.median[2 * k] or 1
+        cdef Sample[<int>KINDS] samples
+        cdef double values, prices, change = 1
+        cdef int part, k
+        memset(samples, 0, sizeof(samples))
+        for k in range(KINDS):
+            sum_up(&samples[k])
+        for part in range(self.parts.count):
+            values = survey_values(self, part, &data, samples)
+            prices = survey_prices(self, part, &data, values, samples)
+            change = max(change, values, 1 / values, prices, 1 / prices)
+            for k in range(self.parts.start[part], self.parts.start[part + 1]):
+                self.value[self.parts.members[k]] *= values
+                self.price[self.parts.members[k]] *= prices
         self.follow(problem, True, True)
         self.surveyed_least, self.surveyed_most = self.least, self.most
         return change
@@ -204,7 +189,7 @@ cdef class Units:
     cpdef bint follow(self, problem, bint new_bounds, bint new_costs) except -1:
         """Note the range of new data. Returns whether it has moved enough for a new survey."""
         cdef Py_ssize_t n = self.n, m = self.size - n, j
-        cdef double least = INFINITY, most = 0, per_value, noise = ldexp(1, -NOISE_DIGITS)
+        cdef double least = INFINITY, most = 0, per_value, noise = two_to(-NOISE_DIGITS)
         cdef Vectors data = vectors_of(problem, n, m)
         if new_bounds:
             for j in range(n):

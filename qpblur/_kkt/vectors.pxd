@@ -1,6 +1,7 @@
 # Small dense loops. BLAS would do, but loading SciPy's would double the time to import qpblur.
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 from qpblur_backends._ldl.lines cimport long_add_multiple, long_dot
 
@@ -64,15 +65,33 @@ cdef inline double largest(const double* x, Py_ssize_t count) noexcept nogil:
 cdef inline double largest_ratio(
     const double* x, const double* units, Py_ssize_t count
 ) noexcept nogil:
-    # The largest magnitude, each in its own unit. Only a new record takes a division.
+    # The largest magnitude, each in its own unit.
     cdef double most = 0
     cdef Py_ssize_t i
     for i in range(count):
-        if fabs(x[i]) > most * units[i]:
-            most = fabs(x[i]) / units[i]
+        most = raised(most, fabs(x[i]), units[i])
     return most
 
 
 cdef inline double scattered(Py_ssize_t j) noexcept nogil:
     # A number in [0, 1) for each index. Multiples of the golden ratio fill the interval evenly.
     return <unsigned int>(j * 2654435769UL) / 4294967296.0
+
+
+cdef inline int exponent_of(double value) noexcept nogil:
+    # The floor of the magnitude's binary logarithm: −1023 for zero, and 1024 for infinity.
+    cdef long long bits = 0
+    memcpy(&bits, &value, 8)
+    return ((bits >> 52) & 2047) - 1023
+
+
+cdef inline double two_to(int exponent) noexcept nogil:
+    cdef long long bits = <long long>(exponent + 1023) << 52
+    cdef double value = 0
+    memcpy(&value, &bits, 8)
+    return value
+
+
+cdef inline double raised(double most, double size, double unit) noexcept nogil:
+    # The larger of `most` and size/unit. Only a new record takes a division.
+    return size / unit if size > most * unit else most

@@ -5,7 +5,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 from qpblur._kkt.model cimport Model
-from qpblur._kkt.vectors cimport clip
+from qpblur._kkt.vectors cimport clip, raised
 
 from .iterate cimport MOVING, Iterate
 from .optimality cimport Check, verify
@@ -74,9 +74,10 @@ cdef class Measure:
                 r = fabs(point.gradient[j] - point.usable(j, point.gradient[j]))
                 dual = max(dual, r)
                 if point.state[j] == MOVING:
-                    dual_noise = max(dual_noise, r / dual_rounding(point, model, check, j, y_size))
+                    rounding = dual_rounding(point, model, check, j, y_size)
+                    dual_noise = raised(dual_noise, r, rounding)
                     data = max(fabs(model.c[j]), fabs(point.Hx[j]), 1)
-                    cancellation = max(cancellation, point.sums[j].magnitude / data)
+                    cancellation = raised(cancellation, point.sums[j].magnitude, data)
                 elif r > 0:
                     off_set |= r > AT_ROUNDING * dual_rounding(point, model, check, j, y_size)
             for j in range(n, model.size):
@@ -84,9 +85,9 @@ cdef class Measure:
                 if point.state[j] & 1:
                     r = fabs(r - point.v[j] + model.compliance[j] * point.y[j - n])
                     rounding = row_rounding(point, model, check, j, x_size)
-                    primal_noise = max(primal_noise, r / rounding)
+                    primal_noise = raised(primal_noise, r, rounding)
                     data = max(fabs(point.v[j]), 1)
-                    cancellation = max(cancellation, point.sums[j].magnitude / data)
+                    cancellation = raised(cancellation, point.sums[j].magnitude, data)
                 else:
                     r = fabs(r - clip(r, point.floor(j), point.ceiling(j)))
                     if r > 0:

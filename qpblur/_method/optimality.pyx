@@ -17,6 +17,7 @@ from libc.math cimport INFINITY, fabs, fma, isfinite
 
 from qpblur._kkt.accurate cimport sum_error
 from qpblur._kkt.model cimport Model
+from qpblur._kkt.vectors cimport raised
 
 from .iterate cimport MOVING, SHARPENED, Iterate
 
@@ -83,7 +84,7 @@ cdef inline void find_sizes(Check check, Iterate point, Model model) noexcept no
             slope = max(slope, size)
             prices = max(prices, point.sums[j].magnitude + fabs(model.c[j]))
         size = max(size, fabs(Aty), fabs(point.usable(j, point.gradient[j])))
-        dual = max(dual, size * model.unscale[j] / model.weight[j])
+        dual = raised(dual, size * model.unscale[j], model.weight[j])
         size = fabs(point.v[j])
         values, primal = max(values, size), max(primal, size * model.scale[j])
     for j in range(n, model.size):
@@ -111,7 +112,7 @@ cdef inline void check_variables(
         allowed = check.allowed(&check.variables, terms, model.typical_price[j],
                                 model.scale[j] * model.weight[j])
         allowed = min(allowed, ROUNDING_LIMIT * max(check.slope, ordinary) + ROUNDING * fabs(z))
-        error = max(error, fabs(r) / allowed)
+        error = raised(error, fabs(r), allowed)
         residual = max(residual, fabs(r) * model.unscale[j] * unweight)
         xr, cx, xHx = xr + x * r * (z == 0), cx + x * model.c[j], xHx + x * point.Hx[j]
         size = max(size, ordinary * ordinary_size(&check.rows, model.typical_value[j]))
@@ -177,4 +178,4 @@ cdef inline void check_rows(
         allowed = check.allowed(&check.rows, terms, model.typical_value[j], model.scale[j])
         # A row with a multiplier must be at its bound, from either side.
         r = max(r, fabs(slack) if fabs(slack) > ROUNDING * terms else 0)
-        check.primal_error = max(check.primal_error, r / allowed)
+        check.primal_error = raised(check.primal_error, r, allowed)

@@ -45,6 +45,7 @@ ROUNDED_MERIT = 1e-13  # relative residuals below this do not tell two points ap
 LEAST_TERMS = 1e-3  # of the data's size; a solution of zero has no rounding of its own
 WIDEST_NOISE = 1e3  # times its typical size; larger terms elsewhere do not count as its rounding
 CANCELLATION = 1e8  # of terms over their sum; their rounding then nears the default tolerances
+PLAINLY = 10  # times the last tolerance; new data seldom widens it so much
 NEAR_BOUND = 1e-9  # how close to an active bound another solver's point is expected to be
 
 # The active-set loop

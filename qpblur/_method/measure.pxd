@@ -21,6 +21,8 @@ cdef class Measure:
 
     cdef readonly double merit  # the largest relative residual; it ranks points that fall short
 
+    cpdef bint is_far_from(self, Iterate point) noexcept
+
 
 cdef void find_roundings(
     Iterate point, Check check, double x_size, double y_size, double* roundings

@@ -13,7 +13,7 @@ from .optimality cimport Check, verify
 from qpblur import _tuning as tuning
 
 cdef double LEAST_TERMS = tuning.LEAST_TERMS, WIDEST_NOISE = tuning.WIDEST_NOISE
-cdef double AT_ROUNDING = tuning.AT_ROUNDING
+cdef double AT_ROUNDING = tuning.AT_ROUNDING, PLAINLY = tuning.PLAINLY
 
 
 cdef inline double rounding_of(
@@ -104,3 +104,18 @@ cdef class Measure:
                          check.gap / (1 / model.weight[0] + check.gap_scale))
         if check.error == INFINITY:
             self.merit = INFINITY
+
+    cpdef bint is_far_from(self, Iterate point) noexcept:
+        """Whether a settled iterate plainly fails these tolerances. Few entries usually show it."""
+        cdef Model model = point.model
+        cdef Py_ssize_t n = model.n, j
+        cdef double r, one
+        for j in range(n):
+            r, one = fabs(point.gradient[j]), model.scale[j] * model.weight[j]
+            if point.state[j] == MOVING and r > PLAINLY * self.check.variables.normwise * one:
+                return True
+        for j in range(n, model.size):
+            r = point.Ax[j - n] - point.v[j] + model.compliance[j] * point.y[j - n]
+            if fabs(r) > PLAINLY * self.check.rows.normwise * model.scale[j]:
+                return True
+        return False

@@ -44,8 +44,8 @@ class Workspace:
     at_last_solution : bool
         Whether this solve began where the last one ended, on the same problem.
     stand_in : Measure or None
-        The last solution's measure, if the matrices have changed since. That start is then not
-        worth measuring, and this gives its sizes.
+        The last solution's measure, if the matrices have changed since or it plainly fails. That
+        start is then not worth measuring, and this gives its sizes.
     indefinite : bool
         Whether this solve seeks a local minimizer.
     untried_faces : bool
@@ -190,6 +190,9 @@ class Workspace:
             self.point.load(*(start or (None, None, None)))
         self.stand_in = self._measure if holding and not self.lu.ready else None
         self.point.settle(start is not None and start.sides is None, accurately=not self.stand_in)
+        changed = holding and not self._unchanged
+        if changed and self._measure and self._measure.is_far_from(self.point):
+            self.stand_in = self._measure
         if self.schedule:
             self.schedule = self.schedule.restarted(refactoring=not self.lu.ready)
         self.lu.favour_updates(start is not None)

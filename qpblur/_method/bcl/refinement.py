@@ -25,20 +25,20 @@ def refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal:
     `drag` is what `Subproblem.remove_drag` left of its `goal`, and `now` measures that point.
     """
     if max(now.noise, *drag) > max(tuning.UNREFINED, 4 * goal):
-        lowered = _refine(space, schedule, now, drag)
+        lowered = _refine(space, schedule, now, drag, goal)
         if space.schedule is None:  # updates lose digits with it, so a re-solve does not set it
             schedule = lowered
     space.keep_schedule(schedule)
     return space.measure()
 
 
-def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag) -> Schedule:
+def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal: float) -> Schedule:
     """Returns the δ and μ of the best point. Lower ones that gained nothing are dropped."""
     budget = Budget(space.lu, tuning.REFINEMENT_BUDGET * space.iteration_work())
     best, kept, trial = max(now.noise, *drag), space.point.snapshot(), schedule.copy()
-    tightness, failures = 1.0, 0
+    tightness, failures, enough = 1.0, 0, max(tuning.UNREFINED, 4 * goal)
     while failures < tuning.REFINEMENT_PATIENCE:
-        if lowering := max(drag) > 1:
+        if lowering := max(drag) > goal:
             fall, dual_is_worse = tuning.REFINEMENT_FALL, drag[0] > drag[1]
             trial.lower(fall if dual_is_worse else 1, 1 if dual_is_worse else fall)
             # Where curvature is this small, a slightly wrong sign can hide a long step.
@@ -46,7 +46,7 @@ def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag) -> S
         try:
             if not _minimize(space, trial, now, tightness, budget):
                 break
-            drag = space.sub.remove_drag(tuning.REFINED_DRAG)
+            drag = space.sub.remove_drag(tuning.REFINED_DRAG * goal)
         except Breakdown:
             space.point.restore(kept)
             if not trial.back_off():
@@ -55,10 +55,10 @@ def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag) -> S
         now = space.measure()
         if now.error <= 1 and max(now.noise, *drag) < tuning.REFINEMENT_GAIN * best:
             best, schedule, failures = max(now.noise, *drag), trial.copy(), 0
-            if now.noise <= tuning.UNREFINED and max(drag) <= 1:
+            if now.noise <= enough and max(drag) <= goal:
                 return schedule
             kept = space.point.snapshot()
-        elif max(drag) <= 1 or best <= tuning.UNREFINED:  # dependent rows can leave this much
+        elif max(drag) <= goal or best <= enough:  # dependent rows can leave this much
             break
         else:
             failures += lowering

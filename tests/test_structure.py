@@ -11,7 +11,7 @@ SOURCES = {
     if path.suffix in (".py", ".pyx", ".pxd")
 }
 # C structs, and new records, that a function is filling in
-STRUCTS = "check", "units", "sample", "sums", "d", "entry", "watched", "line", "place"
+STRUCTS = "check", "units", "sample", "sizes", "sums", "d", "entry", "watched", "line", "place"
 
 
 def foreign_writes(text):

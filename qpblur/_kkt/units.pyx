@@ -12,13 +12,14 @@ from libc.string cimport memset
 from qpblur_backends._arrays cimport FLOAT, data_of, empty
 
 from .parts cimport Parts
-from .vectors cimport clip, exponent_of, finite, two_to
+from .vectors cimport exponent_of, finite, two_to
 
 import numpy as np
 
 from qpblur import _tuning as tuning
 
 cdef int NOISE_DIGITS = tuning.NOISE_DIGITS
+cdef double NOISE = two_to(-NOISE_DIGITS)
 cdef double SMALLEST_X = tuning.ORDINARY_X[0], LARGEST_X = tuning.ORDINARY_X[1]
 cdef double SMALLEST_COST = tuning.ORDINARY_COST[0], LARGEST_COST = tuning.ORDINARY_COST[1]
 cdef double WIDEST_DRIFT = tuning.WIDEST_DRIFT
@@ -50,6 +51,10 @@ cdef Vectors vectors_of(problem, Py_ssize_t n, Py_ssize_t m) except *:
         _vector(problem.row_lower, m), _vector(problem.row_upper, m),
         _vector(problem.soft_l1, m), _vector(problem.soft_l2, m),
     )
+
+
+cdef struct Range:
+    double least, most
 
 
 cdef struct Sample:  # positive numbers, counted by their binary exponents
@@ -141,9 +146,11 @@ cdef inline double survey_prices(
     return slopes[0].median or 1
 
 
-cdef inline void widen(double* least, double* most, double size) noexcept nogil:
-    least[0] = min(least[0], size if size > 0 else INFINITY)
-    most[0] = max(most[0], size if size < INFINITY else 0)
+cdef inline void widen(Range* sizes, double one, double other, double unit) noexcept nogil:
+    cdef double least = min(fabs(one) or INFINITY, fabs(other) or INFINITY)
+    cdef double most = max(finite(one), finite(other))
+    if least < sizes.least * unit or most > sizes.most * unit:
+        sizes.least, sizes.most = min(sizes.least, least / unit), max(sizes.most, most / unit)
 
 
 @cython.final
@@ -189,25 +196,20 @@ cdef class Units:
     cpdef bint follow(self, problem, bint new_bounds, bint new_costs) except -1:
         """Note the range of new data. Returns whether it has moved enough for a new survey."""
         cdef Py_ssize_t n = self.n, m = self.size - n, j
-        cdef double least = INFINITY, most = 0, per_value, noise = two_to(-NOISE_DIGITS)
+        cdef Range bounds = Range(1, 0), costs = Range(1, 0)
         cdef Vectors data = vectors_of(problem, n, m)
         if new_bounds:
             for j in range(n):
-                per_value = 1 / self.value[j]
-                widen(&least, &most, fabs(data.lower[j]) * per_value)
-                widen(&least, &most, fabs(data.upper[j]) * per_value)
+                widen(&bounds, data.lower[j], data.upper[j], self.value[j])
             for j in range(m):
-                per_value = 1 / self.value[n + j]
-                widen(&least, &most, fabs(data.row_lower[j]) * per_value)
-                widen(&least, &most, fabs(data.row_upper[j]) * per_value)
-            self.least[BOUNDS], self.most[BOUNDS] = clip(least, noise, 1), most
+                widen(&bounds, data.row_lower[j], data.row_upper[j], self.value[n + j])
+            self.least[BOUNDS], self.most[BOUNDS] = max(bounds.least, NOISE), bounds.most
         if new_costs:
-            least, most = INFINITY, 0
             for j in range(n):
-                widen(&least, &most, fabs(data.c[j]) / self.price[j])
+                widen(&costs, data.c[j], 0, self.price[j])
             for j in range(m if data.l1 else 0):
-                widen(&least, &most, data.l1[j] / self.price[n + j])
-            self.least[COSTS], self.most[COSTS] = clip(least, noise, 1), most
+                widen(&costs, data.l1[j], 0, self.price[n + j])
+            self.least[COSTS], self.most[COSTS] = max(costs.least, NOISE), costs.most
         self.least_value, self.least_price = self.least[BOUNDS], self.least[COSTS]
         if self.curved or data.l2:
             self.least_value = self.least_price = min(self.least_value, self.least_price)

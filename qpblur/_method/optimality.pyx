@@ -76,14 +76,14 @@ cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
 
 cdef inline void find_sizes(Check check, Iterate point, Model model) noexcept nogil:
     cdef Py_ssize_t n = model.n, j
-    cdef double primal = 0, dual = 0, values = 0, prices = 0, slope = 0, size, Aty, y
+    cdef double primal = 0, dual = 0, values = 0, prices = 0, slope = 0, size, moving, Aty, y
     for j in range(n):
         Aty = (point.Hx[j] - point.sums[j].high) - point.sums[j].low
         size = max(fabs(point.Hx[j]), fabs(model.c[j]))
-        if point.state[j] == MOVING:
-            slope = max(slope, size)
-            prices = max(prices, point.sums[j].magnitude + fabs(model.c[j]))
-        size = max(size, fabs(Aty), fabs(point.usable(j, point.gradient[j])))
+        moving = point.state[j] == MOVING
+        slope = max(slope, moving * size)
+        prices = max(prices, moving * (point.sums[j].magnitude + fabs(model.c[j])))
+        size = max(size, fabs(Aty), (1 - moving) * fabs(point.gradient[j]))  # the last is z
         dual = raised(dual, size * model.unscale[j], model.weight[j])
         size = fabs(point.v[j])
         values, primal = max(values, size), max(primal, size * model.scale[j])

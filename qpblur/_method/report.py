@@ -62,8 +62,8 @@ def result(run: Run, stop: Status | None, counts: tuple[Any, ...]) -> Result:
         if space.untried_faces:
             message += " Many bounds have no multiplier, and not every way off them was tried."
     x, y, z, sides = point.export()
-    kept = point.export()  # the user may write to the first
-    space.keep_result(record(Start, (kept[0], kept[1], kept[3])), point is space.point)
+    kept = x.copy(), y.copy(), sides.copy()  # the user may write to the result's
+    space.keep_result(record(Start, kept), point is space.point)
     backend = space.guard.backend
     return Result(
         status,

@@ -47,6 +47,10 @@ class Residual(NamedTuple):
         rounding = ALLOWANCE * self.magnitudes * (eps_rel > 0)
         return all(entry <= max(allowed, own) for entry, own in zip(self.entries, rounding))
 
+    def within_own_terms(self, eps_abs, eps_rel):
+        share = Fraction(eps_rel) + ALLOWANCE * (eps_rel > 0)
+        return all(self.entries <= Fraction(eps_abs) + share * self.magnitudes)
+
 
 def residuals(problem, x, y, z):
     """The primal residual, the dual residual and the gap of a problem with hard rows."""

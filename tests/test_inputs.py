@@ -173,3 +173,18 @@ def test_a_dense_matrix_with_too_many_entries(monkeypatch):
     assert Problem(None, None, np.eye(10)).m == 10
     with pytest.raises(ValueError, match="A is too large for 32-bit indices"):
         Problem(None, None, np.ones((10, 10)))
+
+
+@pytest.mark.parametrize("kind", [sp.csc_array, sp.csr_array, sp.csc_matrix])
+@pytest.mark.parametrize("part", ["indices", "indptr"])
+def test_an_index_past_32_bits_is_not_wrapped(kind, part):
+    matrix, solver = kind(np.eye(2)), qpblur.Solver(Problem(np.eye(2), [1, 1], np.eye(2)))
+    setattr(matrix, part, getattr(matrix, part).astype(np.int64))
+    getattr(matrix, part)[1] += 2**32
+    for attempt in (
+        lambda: Problem(matrix, [1, 1]),
+        lambda: Problem(None, np.ones(2), matrix, *np.zeros((4, 2))),
+        lambda: solver.update(A=matrix),
+    ):
+        with pytest.raises(ValueError, match="index"):
+            attempt()

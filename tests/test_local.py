@@ -1,6 +1,7 @@
 """Local minimizers of indefinite problems, against the first- and second-order conditions."""
 
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import qpblur_backends as backends
 import scipy.linalg
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from support import assert_infeasible, assert_optimal, grid_problem, planted
+from support import assert_infeasible, assert_optimal, grid_problem, planted, rescaled
 
 import qpblur
 from qpblur import LowRankHessian, Problem, Solver, WarmStart
@@ -146,6 +147,18 @@ def test_dependent_rows_and_bounds_without_multipliers_hide_no_way_down(from_ori
         assert way_down(problem, result) is None
         stayed += result.local and np.abs(result.x).max() < 1e-9
     assert 0 < stayed < 150
+
+
+def test_units_hide_no_way_down():
+    for seed in range(150):
+        problem, rng = degenerate(seed), np.random.default_rng(seed)
+        data = {name: getattr(problem, name) for name in ("c", "row_lower", "row_upper")}
+        data |= {"H": problem.H.toarray(), "A": problem.A.toarray()}
+        data |= {"lower": problem.lower, "upper": problem.upper}
+        rows, columns = (10 ** rng.uniform(-6, 6, size) for size in (problem.m, problem.n))
+        found = local(Problem(**rescaled(data, rows, columns)), WarmStart(0 * columns))
+        unscaled = SimpleNamespace(x=found.x * columns, y=found.y * rows, z=found.z / columns)
+        assert found.success and way_down(problem, unscaled) is None
 
 
 def test_the_enumeration_finds_a_way_down():

@@ -2,6 +2,8 @@
 
 import tracemalloc
 
+import pickle
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -152,3 +154,17 @@ def test_verdicts_allow_for_soft_rows():
     result = qpblur.solve(problem)
     assert_infeasible(problem, result)
     assert result.certificate.y[2] == 0
+
+
+@pytest.mark.parametrize(("kind", "x"), [("soft_l1", 1), ("soft_l2", 1.5)])
+def test_one_weight_for_all_rows_survives_having_none(kind, x):
+    emptied = qpblur.Solver(Problem([[1]], [0], [[1]], 3, **{kind: 1}))
+    emptied.update(A=np.zeros((0, 1)), row_lower=[])
+    never_any = qpblur.Solver(Problem([[1]], [0], **{kind: 1}))
+    for solver in pickle.loads(pickle.dumps(emptied)), emptied, never_any:
+        assert solver.solve().x == 0
+        solver.update(A=[[1]], row_lower=[3])
+        assert_allclose(solver.solve().x, x)
+    emptied.update(A=np.zeros((0, 1)), row_lower=[], **{kind: None})
+    emptied.update(A=[[1]], row_lower=[3])
+    assert_allclose(emptied.solve().x, 3)

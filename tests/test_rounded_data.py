@@ -46,9 +46,19 @@ def test_negative_curvature_in_tiny_units_is_not_residue():
     for rest in (
         {"c": None, "lower": [-1e-4, -1e4], "upper": [1e-4, 1e4]},
         {"c": None, "A": [[1e4, 1e-4], [0, 1e-4]], "row_lower": -1, "row_upper": 1},
+        {"c": None, "A": [[0, 1]], "row_lower": -1e4, "row_upper": 1e4},
         {"c": [1e4, 1e-4]},
     ):
         assert qpblur.solve(Problem(H, **rest)).status == "nonconvex"
+
+
+@pytest.mark.parametrize("unit", [1, 1e4, 1e8])
+def test_curvature_in_tiny_units_leads_to_a_local_minimizer(unit):
+    reach = 1e8 / unit
+    problem = Problem(np.diag([1, -1e-13 * unit**2]), [-1, 0], [[0, 1]], -reach, reach)
+    result = qpblur.solve(problem, nonconvex="local")
+    assert result.success and result.local
+    assert_allclose(result.objective, -500.5)
 
 
 def test_wider_bounds_can_make_residue_matter():

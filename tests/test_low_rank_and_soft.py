@@ -1,8 +1,7 @@
 """Low-rank Hessians against their dense forms, and soft rows against explicit slacks."""
 
-import tracemalloc
-
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from disguises import DISGUISES, disguised
 from numpy.testing import assert_allclose
-from support import assert_infeasible, objective, planted
+from support import assert_infeasible, assert_unbounded, objective, planted
 
 import qpblur
 from qpblur import ActiveSet, Problem, Solver, WarmStart
@@ -30,7 +30,7 @@ def named(changes):
 @pytest.mark.parametrize("changes", DISGUISES, ids=named)
 def test_a_disguise_leaves_the_solution_as_it_was(changes, kind):
     for seed in range(6):
-        data, x = planted(seed, kind, *((12, 8, 0.5) if seed % 2 else (30, 20)))
+        data, x = planted(seed, kind, *((30, 20) if seed % 2 else (12, 8, 0.5)))
         new, back = disguised(data, changes, seed)
         solver = Solver(Problem(**new))
         cold = solver.solve()
@@ -94,7 +94,9 @@ def test_unused_big_costs_do_not_slow_the_crash():
     for seed in range(5):
         data, _ = planted(seed, "linear", 80, 50, 0.08)
         problems = data, disguised(data, DISGUISES[4], seed)[0]
-        counts += [qpblur.solve(Problem(**p), crash="interior").stats.factorizations for p in problems]
+        counts += [
+            qpblur.solve(Problem(**p), crash="interior").stats.factorizations for p in problems
+        ]
     assert counts[1] < 1.5 * counts[0]
 
 
@@ -118,6 +120,17 @@ def test_barely_inconsistent_rows_get_a_certificate(gap, curved):
         result = qpblur.solve(problem)
         assert_infeasible(problem, result)
         assert result.certificate.y[0] > 0 > result.certificate.y[1] and result.x[0] < 1e3
+
+
+def test_big_m_data_hides_no_certificate():
+    for seed in range(10):
+        data, x = planted(seed, "linear", 6, 4, 0.6)
+        a = np.random.default_rng(seed).normal(size=6)
+        rows = [a, a], [a @ x + 1e-5, -inf], [inf, a @ x]
+        problem = Problem(np.eye(6), data["c"], *rows, data["lower"].clip(-1e12), 1e12)
+        assert_infeasible(problem, qpblur.solve(problem))
+        problem = Problem(None, [*a, 1e12], [[*x, 1]], 0, lower=[-inf] * 6 + [0])
+        assert_unbounded(problem, qpblur.solve(problem))
 
 
 def test_a_huge_variable_hides_no_violation():

@@ -299,7 +299,7 @@ cdef class Scaler:
         return spread
 
     def finish(self, Parts parts, double boost):
-        """Round the scales to powers of two, make the objective `boost` in size, and give the units.
+        """Round the scales to powers of two, make the objective `boost` in size, and give units.
 
         Geometric means leave free a factor that the variables gain and the rows lose. It is chosen
         to make their median scales equal, as Ruiz's passes do.

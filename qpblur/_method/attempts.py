@@ -29,7 +29,11 @@ NONCONVEX = (
 def check_convexity(run: Run) -> Iterable[str]:
     space = run.space
     space.expect_curvature(convex := space.is_convex())
-    if not convex and space.settings.nonconvex == "refuse" and not space.is_convex_but_for_residue():
+    if (
+        not convex
+        and space.settings.nonconvex == "refuse"
+        and not space.is_convex_but_for_residue()
+    ):
         run.conclude(Verdict(Status.NONCONVEX, NONCONVEX))
     return ()
 
@@ -156,6 +160,7 @@ def iterate_without_crash(run: Run) -> Iterable[str]:
 
 
 def retry_from_zero(run: Run) -> Steps[None]:
+    """Big-M data can leave the crash with huge numbers that cancel, where small ones would do."""
     if max(run.keep_best().measure.cancellation, run.space.measure().cancellation) > CANCELLATION:
         yield SUSPICION  # far along a ray, every residual is rounding
         run.return_to_best()
@@ -163,7 +168,7 @@ def retry_from_zero(run: Run) -> Steps[None]:
 
 
 def shed_cancellation(run: Run) -> Steps[None]:
-    """A solution whose terms cancel has few digits. Where it is not unique, another may have all."""
+    """A solution whose terms cancel has few digits. If it is not unique, another may have all."""
     space, first = run.space, run.space.measure()
     if first.cancellation > CANCELLATION * max(space.history.cancellation, 1):
         kept, schedule = space.point.snapshot(), space.schedule

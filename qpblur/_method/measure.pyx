@@ -67,8 +67,8 @@ cdef class Measure:
         cdef Py_ssize_t n = model.n, j
         cdef double x_size = check.rows.largest, y_size = check.variables.largest
         cdef double r, data, rounding, primal = 0, dual = 0, primal_noise = 0, dual_noise = 0
-        cdef double cancellation = y_size / max(check.slope, 1), half_gap = 0.5 * check.gap_tolerance
-        cdef bint off_set = False
+        cdef double cancellation = y_size / max(check.slope, 1), half_gap = check.gap_tolerance / 2
+        cdef bint off_set = False  # whether a sign or an inactive row is wrong beyond rounding
         with nogil:
             for j in range(n):
                 r = fabs(point.gradient[j] - point.usable(j, point.gradient[j]))

@@ -1,6 +1,6 @@
 """The one check that grants `optimal`. It reads a point's compensated sums, and keeps nothing.
 
-Each row, and each entry of r = Hx + c − A'y − z, must be within `Check.allowed`. The gap is summed as
+Each row, and each entry of r = Hx + c − A'y − z, must be within `Check.allowed`. The gap is
 
     x'r + y'(Ax − its bounds) + z'(x − its bounds) + the soft rows' costs and their conjugates,
 

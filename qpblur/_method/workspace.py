@@ -174,9 +174,9 @@ class Workspace:
         size, before = model.objective_size(), self._objective_size
         if size and not before / tuning.WIDEST_DRIFT < size < before * tuning.WIDEST_DRIFT:
             return True
-        if model.weighs_parts and (new_terms or (new_values and model.storage.dense)):
-            if not scaling.parts_of(model, self.problem).equals(model.units.parts):
-                return True
+        may_join = model.weighs_parts and (new_terms or (new_values and model.storage.dense))
+        if may_join and not scaling.parts_of(model, self.problem).equals(model.units.parts):
+            return True
         return new_values and spread(model) > tuning.WIDEST_SPREAD
 
     def set_tolerances(self, eps_abs: float, eps_rel: float) -> None:
@@ -266,7 +266,7 @@ class Workspace:
         self.failure = str(breakdown) if isinstance(breakdown, BackendFailure) else ""
         self.model.distrust_curvature()
 
-    def keep_schedule(self, schedule: Schedule) -> None:
+    def keep_schedule(self, schedule: Schedule | None) -> None:
         self.schedule = schedule
 
     def keep_result(self, start: Start, optimal: bool) -> None:

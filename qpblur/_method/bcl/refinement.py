@@ -32,7 +32,9 @@ def refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal:
     return space.measure()
 
 
-def _refine(space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal: float) -> Schedule:
+def _refine(
+    space: Workspace, schedule: Schedule, now: Measure, drag: Drag, goal: float
+) -> Schedule:
     """Returns the δ and μ of the best point. Lower ones that gained nothing are dropped."""
     budget = Budget(space.lu, tuning.REFINEMENT_BUDGET * space.iteration_work())
     best, kept, trial = max(now.noise, *drag), space.point.snapshot(), schedule.copy()

@@ -64,7 +64,7 @@ cdef class InteriorPoint:
                 self._add_pairs(j + model.m, -model.l1_weight[j], model.l1_weight[j])
 
     cdef int _leave_out_idle(self) except -1:
-        """Nothing but the barrier acts on a variable with no cost and no entry, so it would drift."""
+        """Only the barrier acts on a variable with no cost and no entry, so it would drift."""
         cdef Model model = self.model
         cdef double[::1] tops = zeros(model.size)
         cdef int j

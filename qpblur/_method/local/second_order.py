@@ -13,7 +13,7 @@ from ..bcl.schedule import Schedule
 from ..budget import Budget
 from ..stages import ACTIVE_SET, Steps
 from ..workspace import Workspace
-from .descent import find_negative_curvature, has_minimizer, leaves_rows, follow_curvature
+from .descent import find_negative_curvature, follow_curvature, has_minimizer, leaves_rows
 
 Face = frozenset[int]  # the bounds that are fixed again, numbered as by `Curvature.blockers`
 Trial = tuple[Face, Floats | None]  # and a direction to start from
@@ -47,9 +47,9 @@ def _search_faces(space: Workspace) -> Steps[bool]:
     """Look for a way down off the bounds that have no multiplier, which have just been freed.
 
     If there is one, it lies on a face whose own faces are all convex, and there every direction of
-    negative curvature is feasible (Cottle, Habetler and Lemke, 1970). So it is enough to fix, in
-    turn, each bound that blocks a direction. That is exponential, so all that block one sign are
-    fixed together first, and the search has a budget.
+    negative curvature is feasible. So it is enough to fix, in turn, each bound that blocks a
+    direction. That is exponential, so all that block one sign are fixed together first, and the
+    search has a budget.
     """
     curvature, freed = space.curvature, space.point.snapshot()
     budget = Budget(space.lu, tuning.FACES_WORK)

@@ -45,18 +45,16 @@ def farkas(problem: Problem, model: Model, y: Floats) -> Certificate | None:
     y = _usable(y * hard_rows(problem), problem.row_lower, problem.row_upper)
     wanted, sizes = (part[: problem.n] for part in model.user_products(np.zeros(problem.n), y))
     z = _usable(wanted, problem.lower, problem.upper)
-    residual = np.abs(wanted - z)
-    terms = np.concatenate([
-        _support(y, problem.row_lower, problem.row_upper),
-        _support(z, problem.lower, problem.upper),
-    ])  # fmt: skip
-    support = terms.sum()
-    proven = (
-        support > EXACT * np.abs(terms).sum()
-        and (residual <= np.clip(FAINT * sizes.max(), EXACT * sizes, 1e3 * EXACT * sizes)).all()
-        and RADIUS * residual.max() <= support
-    )
-    return Certificate(y=y, z=z + 0.0) if proven else None
+    rounding = np.clip(FAINT * sizes.max(), EXACT * sizes, 1e3 * EXACT * sizes)
+    rows = _support(y, problem.row_lower, problem.row_upper)
+    for bounds in z, z * (np.abs(z) > rounding):  # rounding times a big-M bound can undo the proof
+        residual = np.abs(wanted - bounds)
+        terms = np.concatenate([rows, _support(bounds, problem.lower, problem.upper)])
+        support = terms.sum()
+        clear = support > EXACT * np.abs(terms).sum() and RADIUS * residual.max() <= support
+        if clear and (residual <= rounding).all():
+            return Certificate(y=y, z=bounds + 0.0)
+    return None
 
 
 def ray(problem: Problem, model: Model, direction: Floats) -> Certificate | None:

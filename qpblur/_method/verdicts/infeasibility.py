@@ -64,7 +64,7 @@ def _tries(main: Workspace) -> Iterator[tuple[Workspace, float, bool]]:
         space = Workspace(plain, LIKE_AN_LP)
     yield space, tuning.AUXILIARY_TOLERANCE, False
     if len(set(scales[hard])) > 1:
-        space = Workspace(_violation_problem(main.problem, hard * scales**2), LIKE_AN_LP)
+        space = Workspace(_violation_problem(main.problem, _finite(hard * scales**2)), LIKE_AN_LP)
         yield space, tuning.AUXILIARY_TOLERANCE, True
     yield space, tuning.CLOSE_TOLERANCE, False
 
@@ -103,16 +103,21 @@ def _violation_problem(problem: Problem, weights: Floats) -> Problem:
 
 
 def _projection_problem(solved: Problem, y: Floats) -> Problem:
-    """The same, with its bounds moved so that at x = 0 the multipliers are `y`.
+    """The same, with its bounds moved so that at x = 0 the multipliers are along `y`.
 
     Its multipliers are the projection. Its x is small, so they lose no digits.
     """
     weights: Any = solved.soft_l2
-    violation = y / np.where(y != 0, weights, 1)
+    violation = _finite(y / np.where(y != 0, weights, 1))
     lower, upper = certificates.recession(solved.lower, solved.upper)
     row_lower, row_upper = certificates.recession(solved.row_lower, solved.row_upper)
     rows = {"row_lower": row_lower + violation, "row_upper": row_upper + violation}
     return solved._replace(rows | {"lower": lower, "upper": upper, "soft_l2": weights * (y != 0)})
+
+
+def _finite(values: Floats) -> Floats:
+    """A multiple in which no entry means infinity to a `Problem`."""
+    return values / max(float(np.abs(values).max()) / 1e18, 1)
 
 
 def _row_scales(space: Workspace) -> Floats:
@@ -129,7 +134,9 @@ def is_feasible(main: Workspace, x: Floats) -> bool:
     """To within rounding, or what an optimal point is allowed in the user's units and scaled."""
     problem, tolerance = main.problem, main.settings.eps_abs
     magnitudes = main.model.user_products(x, np.zeros(problem.m))[1][problem.n :]
-    scaled = max(tolerance, tuning.UNIT_TOLERANCE) * (main.model.units.values()[problem.n :] + magnitudes)
+    scaled = max(tolerance, tuning.UNIT_TOLERANCE) * (
+        main.model.units.values()[problem.n :] + magnitudes
+    )
     allowed = np.minimum(tolerance, scaled) + 1e-14 * magnitudes
     return bool((_violation(problem, x) <= allowed).all())
 

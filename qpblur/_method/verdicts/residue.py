@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-9  # of a typical term of the objective: the default eps_rel
 
 
 def without_residue(problem: Problem) -> Problem | None:
-    """The problem with zeros in such rows and columns, or None if it has none that are negligible."""
+    """The problem with zeros in such rows and columns, or None if they are not negligible."""
     H, terms = problem._base.compressed(), problem._low_rank
     columns, sizes = np.arange(problem.n).repeat(np.diff(H.indptr)), np.abs(H.data)
     diagonal = np.abs(terms._diagonal() if terms else H.to_scipy().diagonal())

@@ -109,14 +109,12 @@ def _ray_problem(problem: Problem, scales: Floats, weights: Floats) -> Problem:
     )
     rows = rows @ columns
     if (H := problem._low_rank) and (extra := H.plus.shape[1] + H.minus.shape[1]):
-        plus, minus = (
-            (np.sqrt(weight) * scale)[:, None] * part for part in (H.plus, H.minus)
-        )
+        plus, minus = ((np.sqrt(weight) * scale)[:, None] * part for part in (H.plus, H.minus))
         signed = sp.vstack([sp.csc_array((problem.m, extra)), sp.csc_array(np.c_[plus, -minus])])
         products = sp.csc_array(np.c_[plus, minus].T)
         rows = sp.block_array([[rows, signed], [products, -sp.eye_array(extra)]])
     c = problem.c * scale * weight
-    size = np.abs(c).max() or 1.0
+    size = min(np.abs(c).max(), 1) or 1.0  # a big-M cost must not shrink the others
 
     def padded(values: Floats, count: int, fill: float) -> Floats:
         return np.append(values, np.full(count, fill))

@@ -79,11 +79,12 @@ def _farkas_vector(
     main = auxiliary.run.space
     size = np.abs(found.y / _row_scales(main))
     certificate = _checked(main, found.y)
+    reach = tuning.FAR_BOUND * np.abs(found.x)
     for level in tuning.PROJECTION_LEVELS:
         if certificate or not size.any():
             break
         y = np.where(size > level * size.max(), found.y / size.max(), 0)
-        space = Workspace(_projection_problem(solved, y), Settings())
+        space = Workspace(_projection_problem(solved, y, reach), Settings())
         start = Start(None, y, np.concatenate(found.active_set))
         projected = yield from auxiliary.solve(space, tuning.CLOSE_TOLERANCE, start, insist=False)
         certificate = _checked(main, projected.y)
@@ -102,14 +103,16 @@ def _violation_problem(problem: Problem, weights: Floats) -> Problem:
     return problem._replace(no_objective | {"soft_l2": weights})
 
 
-def _projection_problem(solved: Problem, y: Floats) -> Problem:
+def _projection_problem(solved: Problem, y: Floats, reach: Floats) -> Problem:
     """The same, with its bounds moved so that at x = 0 the multipliers are along `y`.
 
-    Its multipliers are the projection. Its x is small, so they lose no digits.
+    Its multipliers are the projection. Its x is small, so they lose no digits. A bound beyond
+    its `reach` would outweigh the proof, and so is left out.
     """
     weights: Any = solved.soft_l2
     violation = _finite(y / np.where(y != 0, weights, 1))
-    lower, upper = certificates.recession(solved.lower, solved.upper)
+    lower = np.where(solved.lower >= -reach, 0, -np.inf)
+    upper = np.where(solved.upper <= reach, 0, np.inf)
     row_lower, row_upper = certificates.recession(solved.row_lower, solved.row_upper)
     rows = {"row_lower": row_lower + violation, "row_upper": row_upper + violation}
     return solved._replace(rows | {"lower": lower, "upper": upper, "soft_l2": weights * (y != 0)})

@@ -264,12 +264,11 @@ def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Re
             results.append(solver._refine(tolerance, POLISH, _total(results), BOOST))
     if len(results) == 1:
         return first
-    best, asked = results[-1], solver.settings
+    best = results[-1]
     if not best.success:  # the polished point is usually better, but it has to earn the status
+        asked = solver.settings
         results.append(solver._refine(asked.eps_abs, asked.eps_rel, _total(results)))
-        best = results[-1] if results[-1].success else first
-    if best.residuals.gap > first.residuals.gap + asked.eps_abs + asked.eps_rel * first.objective:
-        best = first  # polishing has let x drift along a flat direction
+        best = results[-1] if results[-1].success else results[0]
     return replace(best, stats=replace(_total(results), source=best.stats.source))
 
 

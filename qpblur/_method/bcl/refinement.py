@@ -39,6 +39,7 @@ def _refine(
     budget = Budget(space.lu, tuning.REFINEMENT_BUDGET * space.iteration_work())
     best, kept, trial = max(now.noise, *drag), space.point.snapshot(), schedule.copy()
     tightness, failures, enough = 1.0, 0, max(tuning.UNREFINED, 4 * goal)
+    cancellation = max(now.cancellation, 1)
     while failures < tuning.REFINEMENT_PATIENCE:
         if lowering := max(drag) > goal:
             fall, dual_is_worse = tuning.REFINEMENT_FALL, drag[0] > drag[1]
@@ -55,8 +56,10 @@ def _refine(
                 break
             continue
         now = space.measure()
-        if now.error <= 1 and max(now.noise, *drag) < tuning.REFINEMENT_GAIN * best:
-            best, schedule, failures = max(now.noise, *drag), trial.copy(), 0
+        # Drift along a flat direction makes the roundings larger, and the point no better.
+        left = max(now.noise * max(now.cancellation / cancellation, 1), *drag)
+        if now.error <= 1 and left < tuning.REFINEMENT_GAIN * best:
+            best, schedule, failures = left, trial.copy(), 0
             if now.noise <= enough and max(drag) <= goal:
                 return schedule
             kept = space.point.snapshot()

@@ -24,11 +24,18 @@ cdef long long[::1] long_block
 cdef unsigned char[::1] flag_block
 cdef signed char[::1] sign_block
 cdef Py_ssize_t floats_left = -1, ints_left = -1, longs_left = -1, flags_left = -1, signs_left = -1
+cdef bint sharing = True
+
+
+def share_blocks(bint share):
+    """Whether to open further blocks. One that a re-solve opened would be kept for little use."""
+    global sharing
+    sharing = share
 
 
 cdef double[::1] zeros(Py_ssize_t count):
     global float_block, floats_left
-    if count > SHORT:
+    if count > SHORT or (count > floats_left and not sharing):
         return np.zeros(count)
     if count > floats_left:
         float_block = np.zeros(BLOCK)
@@ -45,7 +52,7 @@ cdef double[::1] empty(Py_ssize_t count):
 
 cdef int[::1] int_zeros(Py_ssize_t count):
     global int_block, ints_left
-    if count > SHORT:
+    if count > SHORT or (count > ints_left and not sharing):
         return np.zeros(count, np.intc)
     if count > ints_left:
         int_block = np.zeros(BLOCK, np.intc)
@@ -62,7 +69,7 @@ cdef int[::1] int_empty(Py_ssize_t count):
 
 cdef long long[::1] long_zeros(Py_ssize_t count):
     global long_block, longs_left
-    if count > SHORT:
+    if count > SHORT or (count > longs_left and not sharing):
         return np.zeros(count, np.longlong)
     if count > longs_left:
         long_block = np.zeros(BLOCK, np.longlong)
@@ -73,7 +80,7 @@ cdef long long[::1] long_zeros(Py_ssize_t count):
 
 cdef unsigned char[::1] flags(Py_ssize_t count):
     global flag_block, flags_left
-    if count > SHORT:
+    if count > SHORT or (count > flags_left and not sharing):
         return np.zeros(count, np.uint8)
     if count > flags_left:
         flag_block = np.zeros(BLOCK, np.uint8)
@@ -84,7 +91,7 @@ cdef unsigned char[::1] flags(Py_ssize_t count):
 
 cdef signed char[::1] signs(Py_ssize_t count):
     global sign_block, signs_left
-    if count > SHORT:
+    if count > SHORT or (count > signs_left and not sharing):
         return np.zeros(count, np.int8)
     if count > signs_left:
         sign_block = np.zeros(BLOCK, np.int8)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from qpblur_backends import Floats
+from qpblur_backends._arrays import share_blocks
 
 from .. import _tuning as tuning
 from .._kkt import scaling
@@ -67,6 +68,7 @@ class Workspace:
         self._build(problem)
 
     def _build(self, problem: Problem) -> None:
+        share_blocks(True)
         self.problem, self.history = problem, History()
         self.model = model = Model(problem._base, problem._rows, self._wants_dense(problem))
         self.system = System(model, self.guard)
@@ -272,6 +274,7 @@ class Workspace:
     def keep_result(self, start: Start, optimal: bool) -> None:
         """An optimal point is the iterate itself."""
         self.last, self._holds_last, self._unchanged = start, optimal, True
+        share_blocks(False)
 
     def iteration_work(self) -> float:
         """What one iteration of the crash costs: the unit of the budgets."""

@@ -22,25 +22,34 @@ class Filter:
     """It holds pairs of a violation and an objective, and a point must beat each in one of them."""
 
     def __init__(self, program: Program) -> None:
-        self._program, start = program, program.start
+        self._program = program
         self._pairs: list[tuple[float, float]] = []
+
+    def begin(self, start: Point) -> None:
         self._small = tuning.SMALL_VIOLATION * max(1, start.violation)
         self._largest = tuning.LARGEST_VIOLATION * max(1, start.violation)
+        self.clear()
+
+    def prepare(self, scale: float) -> None:
+        """`scale` is the change of f that counts as much as a violation of one."""
+        self._scale, noise = scale, self._program.derivatives.noise
+        self._noise = 0 if noise is None else noise[0]
+        self._row_noise = 0 if noise is None else noise[1:] @ self._program.units.row_weights
 
     def admit(self, point: Point, trial: Point, step: Step, length: float) -> bool:
         """Whether the trial point is acceptable. If so, the filter takes note of the step."""
-        h, f = point.violation, point.f + ROUNDING * abs(point.f)
+        h, f = point.violation, point.f + ROUNDING * abs(point.f) + self._noise
         if trial.violation > self._largest or self._is_bad_trade(point, trial, step):
             return False
         if any(trial.violation >= most and trial.f >= highest for most, highest in self._pairs):
             return False
         promised = objective_gain(step, length)
-        if h <= self._small and promised > length * math.sqrt(h):
+        if h <= self._small and promised > length * math.sqrt(h) * self._scale:
             return trial.f <= f - tuning.ARMIJO * promised
-        pair = (1 - tuning.MARGIN * length) * h, f - tuning.MARGIN * length * h
+        pair = (1 - tuning.MARGIN * length) * h, f - tuning.MARGIN * length * h * self._scale
         if trial.violation >= pair[0] and trial.f > pair[1]:
             return False
-        if h > 0:
+        if h > self._row_noise:
             self._pairs.append(pair)
         return True
 

@@ -1,4 +1,4 @@
-"""Finite differences that never leave the bounds.
+"""Finite differences that never leave the bounds, with intervals that follow sizes and noise.
 
 Columns that share no row of a sparsity pattern are moved together (Curtis, Powell and Reid, 1974).
 """
@@ -7,100 +7,212 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
+from . import tuning
+
 SCHEMES = "2-point", "3-point", "cs"
-# Each balances its scheme's truncation error against rounding.
-STEPS = {"2-point": sys.float_info.epsilon**0.5, "3-point": sys.float_info.epsilon ** (1 / 3)}
+EPSILON = sys.float_info.epsilon
 COMPLEX_STEP = 1e-20
 
-Function = Callable[[Any], Any]
+Values = Callable[[Any], Any]
+
+
+class Scheme(NamedTuple):
+    """What the user asked for: one of `SCHEMES`, and perhaps a step and a pattern."""
+
+    name: str
+    absolute: Floats | None = None
+    relative: Floats | None = None
+    sparsity: Any = None
+
+    def shares_points(self, other: Any) -> bool:
+        same = all(one is another for one, another in zip(self[1:], other[1:]))
+        return same and self.name == other.name and self.sparsity is None
 
 
 class Differences:
-    """The Jacobian of one function. `bounds` are the variables' lower and upper ones."""
+    """The Jacobian of `function`, which must copy its argument.
 
-    def __init__(
-        self, scheme: str, bounds: tuple[Floats, Floats], sparsity: Any = None, step: Any = None
-    ) -> None:
-        self.scheme, self._step, (self._lower, self._upper) = scheme, step, bounds
+    Attributes
+    ----------
+    central : bool
+        Whether it takes three points, or complex steps.
+    intervals : ndarray
+        Those of the last Jacobian.
+    """
+
+    def __init__(self, function: Values, scheme: Scheme, bounds: tuple[Floats, Floats]) -> None:
+        self._function, self._scheme, (self._lower, self._upper) = function, scheme, bounds
+        self.central = scheme.name != "2-point"
         movable = np.flatnonzero(self._lower < self._upper)
-        self._sparsity: Any = None
-        self._groups: Any = movable[:, None]
-        if sparsity is not None:
-            self._sparsity = sp.csc_array(sparsity, copy=True).astype(bool)
-            self._sparsity.eliminate_zeros()
-            self._groups = _groups(self._sparsity, movable)
+        self._groups: list[Any] = movable.tolist()
+        self._group_of = np.zeros(len(self._lower), int)
+        if (pattern := scheme.sparsity) is not None:
+            self._groups = _groups(pattern, movable)
+            self._columns = np.arange(pattern.shape[1]).repeat(np.diff(pattern.indptr))
+        for k, group in enumerate(self._groups):
+            self._group_of[group] = k
+        self._noise: Floats | float = 0.0
+        self._noise_share = EPSILON
+        self._least: Floats | float = 0.0
 
-    def sharpen(self) -> bool:
-        """Move on to central differences. Returns whether that is new."""
-        if rough := self.scheme == "2-point":
-            self.scheme, self._step = "3-point", None
-        return rough
+    def sharpen(self) -> None:
+        self.central = True
 
-    def jacobian(self, function: Function, x: Floats, value: Floats) -> Any:
-        entries = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
-        near, far = self._points(x)
-        for group in self._groups:
-            rows, columns = self._entries(group, len(value))
-            slopes = self._slopes(function, x, value, group, near, far, rows, columns)
-            if not np.isfinite(slopes).all():  # the function may end on this side
-                other = (2 * x - near).clip(self._lower, self._upper)
-                other = np.where(other == far, 0.5 * (x + other), other)
-                if (other[group] != x[group]).all():
-                    slopes = self._slopes(function, x, value, group, other, None, rows, columns)
-            kept = slice(None) if self._sparsity is not None else slopes != 0
-            entries.append((rows[kept], columns[kept], slopes[kept]))
-        rows, columns, values = map(np.concatenate, zip(*entries))
-        return sp.csc_array((values, (rows, columns)), (len(value), len(x)))
+    def note_noise(self, noise: Floats) -> None:
+        self._noise = noise
 
-    def _entries(self, group: Any, height: int) -> tuple[Any, Any]:
-        if self._sparsity is None:
-            return np.arange(height), np.full(height, group[0])
-        part = self._sparsity[:, group]
-        return part.indices, np.repeat(group, np.diff(part.indptr))
+    def jacobian(self, x: Floats, values: Floats, size: Floats) -> Any:
+        """An array, or with a pattern a sparse one."""
+        if self._scheme.name == "cs":
+            self.intervals = np.full(len(x), np.inf)
+            return self._assembled(self._complex_slopes(x, len(values)))
+        for _ in range(tuning.INTERVAL_TRIALS):
+            self.intervals = intervals = self._intervals(size)
+            if not self.central:
+                return self._assembled(self._forward(x, values, intervals))
+            slopes, bends = self._central(x, values, intervals)
+            if not self._adapt(values, slopes, bends, size):
+                break
+        return self._assembled(slopes)
 
-    def _points(self, x: Floats) -> tuple[Floats, Floats | None]:
-        """Where each variable goes: to one side, and for three points to a second place."""
-        if self.scheme == "cs":
-            return x, None
-        size = np.maximum(1, np.abs(x)) * (STEPS[self.scheme] if self._step is None else self._step)
-        above, below = self._upper - x, x - self._lower
-        side = np.where((above >= 2 * size) | (above >= below), 1, -1)
-        room = np.where(side > 0, above, below)
-        if self.scheme == "2-point":
-            return (x + side * np.minimum(size, room)).clip(self._lower, self._upper), None
-        central = np.minimum(above, below) >= size
-        step = side * np.where(central, size, np.minimum(size, 0.4 * room))
-        return x + step, (x + np.where(central, -step, 2 * step)).clip(self._lower, self._upper)
+    def errors(self, values: Floats, weights: Floats, terms: Floats, size: Floats) -> Floats:
+        """Of the weighted sum's slopes, whose `terms` stand in for its third derivatives."""
+        if self._scheme.name == "cs":
+            return 0 * size
+        noise = np.abs(weights) * np.maximum(self._noise, EPSILON * np.abs(values))
+        if (pattern := self._scheme.sparsity) is None:
+            total = noise.sum()
+        else:
+            total = np.bincount(self._columns, noise[pattern.indices], len(size))
+        return np.asarray(total / self.intervals + terms * (self.intervals / size) ** 2)
 
-    def _slopes(
-        self, function: Function, x: Floats, value: Floats, group: Any, near: Floats,
-        far: Floats | None, rows: Any, columns: Any,
-    ) -> Floats:  # fmt: skip
-        if self.scheme == "cs":
+    def _intervals(self, size: Floats) -> Floats:
+        _, absolute, relative, _ = self._scheme
+        if absolute is not None:
+            return np.maximum(absolute, EPSILON * size)
+        if relative is not None:
+            return np.maximum(relative, EPSILON) * size
+        share: float = self._noise_share ** (1 / 3 if self.central else 1 / 2)
+        return np.maximum(share * size, self._least)
+
+    def _adapt(self, values: Floats, slopes: Floats, bends: Floats, size: Floats) -> bool:
+        """Compare each value's noise with its change in one size. Returns whether to start over."""
+        noise = np.maximum(self._noise, EPSILON * np.abs(values))
+        size, own = self._by_entry(size), self._by_row(noise)
+        steps = self._by_entry(self.intervals)
+        change = np.fmax(
+            (np.abs(slopes) - own / steps) * size, (np.abs(bends) - 2 * own / steps**2) * size**2
+        )
+        if (pattern := self._scheme.sparsity) is None:
+            signal = np.fmax.reduce(change, axis=1, initial=0)
+        else:
+            np.fmax.at(signal := 0 * noise, pattern.indices, change)
+        seen = (signal > 0) | (self._noise > tuning.NOISY * EPSILON * np.abs(values))
+        with np.errstate(all="ignore"):
+            share = float(np.max(noise / np.maximum(signal, 0), where=seen, initial=EPSILON))
+        before, self._noise_share = self._noise_share, min(share, tuning.WIDEST_INTERVAL**3)
+        free = self._scheme.absolute is None and self._scheme.relative is None
+        return free and not 1e-3 < self._noise_share / before < 1e3
+
+    def widen_zeros(self, x: Floats, values: Floats, size: Floats, flat: Any, rows: slice) -> bool:
+        """Try wider moves of the `flat` variables, which made no difference to `rows`."""
+
+        def changes(columns: Any, share: float) -> bool:
+            moved = x.copy()
+            moved[columns] = self._one_side(x, share * size * spread)[columns]
+            return bool((np.abs(self._function(moved)[rows] - values[rows]) > 0).any())
+
+        spread = scattered(len(x))
+        if not (flat.any() and changes(flat, tuning.WIDEST_INTERVAL)):
+            return False
+        least = self._least + 0 * size
+        for j in np.flatnonzero(flat):
+            share = next((s for s in tuning.NOISE_SPACINGS[1:] if changes(j, s)), 0)
+            least[j] = min(10 * share, tuning.WIDEST_INTERVAL) * size[j]
+        self._least = least
+        return True
+
+    def _one_side(self, x: Floats, reach: Floats) -> Floats:
+        """Up where there is room, and otherwise as far as the roomier side allows."""
+        if ((up := x + reach) <= self._upper).all():
+            return up
+        rising = (up <= self._upper) | (self._upper - x >= x - self._lower)
+        return np.where(rising, up, x - reach).clip(self._lower, self._upper)
+
+    def _forward(self, x: Floats, values: Floats, intervals: Floats) -> Floats:
+        near = self._one_side(x, intervals)
+        slopes = self._secants(x, values, near)
+        if not np.isfinite(slopes).all():  # the function may end on this side
+            other = self._secants(x, values, (2 * x - near).clip(self._lower, self._upper), slopes)
+            slopes = np.where(np.isfinite(slopes), slopes, other)
+        return slopes
+
+    def _central(self, x: Floats, values: Floats, intervals: Floats) -> tuple[Floats, Floats]:
+        """The slope and half the curvature, at x, of the parabola through three points."""
+        near, far = x + intervals, x - intervals
+        if (cramped := (near > self._upper) | (far < self._lower)).any():
+            end = self._one_side(x, 2 * intervals)
+            near, far = np.where(cramped, 0.5 * (x + end), near), np.where(cramped, end, far)
+        slope, other = self._secants(x, values, near), self._secants(x, values, far)
+        bends = (other - slope) / self._by_entry(np.where(far == near, np.inf, far - near))
+        slopes = slope - self._by_entry(near - x) * bends
+        if not (sound := np.isfinite(slopes)).all():
+            slopes = np.where(sound, slopes, np.where(np.isfinite(slope), slope, other))
+            bends = np.where(sound, bends, 0)
+        return slopes, bends
+
+    def _secants(self, x: Floats, values: Floats, ends: Floats, failed: Any = None) -> Floats:
+        """One for each entry. Given the `failed` ones, it moves only the variables that failed."""
+        table, moved = np.empty((len(self._groups) or 1, len(values))), x.copy()
+        table[:], groups = values, enumerate(self._groups)
+        if failed is not None:
+            columns = np.broadcast_to(self._by_entry(np.arange(len(x))), failed.shape)
+            wanted = set(self._group_of[columns[~np.isfinite(failed) & (ends != x)[columns]]])
+            groups = (pair for pair in groups if pair[0] in wanted)
+        for k, group in groups:
+            moved[group] = ends[group]
+            table[k] = self._function(moved)
+            moved[group] = x[group]
+        table[~(np.abs(table) < 1e200)] = np.nan  # which passes through sums without a warning
+        steps = np.where(ends == x, np.inf if failed is None else np.nan, ends - x)
+        return self._entries(table - values) / self._by_entry(steps)
+
+    def _complex_slopes(self, x: Floats, height: int) -> Floats:
+        table = np.zeros((len(self._groups) or 1, height))
+        for k, group in enumerate(self._groups):
             moved = x.astype(complex)
             moved[group] += COMPLEX_STEP * 1j
-            return np.asarray(function(moved).imag[rows] / COMPLEX_STEP)
+            table[k] = self._function(moved).imag / COMPLEX_STEP
+        return self._entries(table) * self._by_entry(self._lower < self._upper)
 
-        def secant(end: Floats) -> tuple[Floats, Floats]:
-            moved, step = x.copy(), end[columns] - x[columns]
-            moved[group] = end[group]
-            change = function(moved)[rows]
-            with np.errstate(all="ignore"):
-                return step, (change - value[rows]) / np.where(step == 0, np.inf, step)
+    def _entries(self, table: Floats) -> Floats:
+        """From a row for each group: the whole matrix, or the pattern's entries."""
+        if (pattern := self._scheme.sparsity) is None:
+            return table[self._group_of].T
+        return table[self._group_of[self._columns], pattern.indices]
 
-        step, slope = secant(near)
-        if far is None:
-            return slope
-        other_step, other_slope = secant(far)
-        with np.errstate(all="ignore"):  # the slope at x of the parabola through the three points
-            gap = np.where(other_step == step, np.inf, other_step - step)
-            return np.asarray(slope - step * (other_slope - slope) / gap)
+    def _by_entry(self, of_columns: Any) -> Any:
+        return of_columns if self._scheme.sparsity is None else of_columns[self._columns]
+
+    def _by_row(self, of_rows: Floats) -> Any:
+        pattern = self._scheme.sparsity
+        return of_rows[:, None] if pattern is None else of_rows[pattern.indices]
+
+    def _assembled(self, entries: Floats) -> Any:
+        if (pattern := self._scheme.sparsity) is None:
+            return entries
+        return sp.csc_array((entries, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def scattered(n: int) -> Floats:
+    """Numbers from a half to one, that no symmetry of a model makes special."""
+    return 0.5 + 0.5 * (np.arange(1, n + 1) * 0.6180339887 % 1)
 
 
 def _groups(sparsity: Any, movable: Any) -> list[Any]:

@@ -41,7 +41,7 @@ class Elastic:
         """Weigh f less and include the rows' curvature. Returns the multipliers for that."""
         self._raise_weight(now)
         self.curved = True
-        return -self.weight * self._program.excess(now.point.g) * self._program.row_weights
+        return -self.weight * self._program.excess(now.point.g) * self._program.units.row_weights
 
     def _raise_weight(self, now: Iterate) -> None:
         if self.weight * self._at_entry < tuning.LARGEST_WEIGHT * now.scale():

@@ -9,10 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
-from .differences import SCHEMES, Differences
+from .differences import SCHEMES, Scheme
 from .sparse import checked_matrix, real_array
 
 Bounds = tuple[Floats, Floats]
+Steps = tuple[Floats | None, Floats | None]  # of finite differences: absolute, and relative
 LARGEST_OPERATOR = 200  # a Hessian known only by its products is formed up to this order
 
 
@@ -23,7 +24,7 @@ class Function:
     ----------
     size : int or None
         The number of its values, once they have been seen.
-    differences : Differences or None
+    scheme : Scheme or None
         What stands in for a Jacobian that was not given.
     calls : list of int
         Of the function, its Jacobian and its Hessian.
@@ -40,13 +41,17 @@ class Function:
         size: int | None = None,
     ) -> None:
         self.name, self._values, self._jacobian, self._hessian = name, values, jacobian, hessian
-        self.differences = jacobian if isinstance(jacobian, Differences) else None
-        self.size = size
+        self.scheme = jacobian if isinstance(jacobian, Scheme) else None
+        self.size, self._jacobian_name = size, f"the value of {name}jac"
         self.calls = [0, 0, 0]
 
     def values(self, x: Any) -> Floats:
         self.calls[0] += 1
         returned = self._values(x.copy())
+        if isinstance(returned, float) and self.size == 1:  # the usual cases need no conversion
+            return np.array([returned])
+        if type(returned) is np.ndarray and (returned.dtype, returned.shape) == (x.dtype, (self.size,)):
+            return returned.copy()
         if x.dtype.kind == "c":
             return np.ravel(returned)
         values = real_array(f"the value of {self.name}fun", returned)
@@ -58,20 +63,29 @@ class Function:
             raise ValueError(
                 f"{self.name}fun returned {len(values)} values, and must return {size}"
             )
+        if self.scheme and self.scheme.sparsity is not None:
+            if (rows := self.scheme.sparsity.shape[0]) != len(values):
+                raise ValueError(
+                    f"{self.name}finite_diff_jac_sparsity has {rows} rows, and needs {len(values)}"
+                )
         self.size = len(values)
         return values
 
-    def jacobian(self, x: Floats, values: Floats) -> Any:
+    def jacobian(self, x: Floats) -> Any:
+        """The given one. The objective's is a vector."""
         self.calls[1] += 1
-        if self.differences:
-            return self.differences.jacobian(self.values, x, values)
-        name, shape = f"the value of {self.name}jac", (len(values), len(x))
-        matrix = self._jacobian(x.copy())
-        if not self.name and not sp.issparse(matrix):  # a gradient may be a column
-            matrix = real_array(name, matrix).squeeze()
-            if matrix.size != len(x):
-                raise ValueError(f"{name} has shape {matrix.shape}, but x has {len(x)} entries")
-        return checked_matrix(name, matrix, shape)
+        name, matrix = self._jacobian_name, self._jacobian(x.copy())
+        if self.name:
+            assert self.size is not None
+            return checked_matrix(name, matrix, (self.size, len(x)))
+        gradient = real_array(name, matrix.toarray() if hasattr(matrix, "toarray") else matrix)
+        if gradient.size != len(x) or len(x) != max(gradient.shape, default=1):
+            shape = gradient.squeeze().shape
+            raise ValueError(f"{name} has shape {shape}, but x has {len(x)} entries")
+        return gradient.reshape(-1)
+
+    def count_estimate(self) -> None:
+        self.calls[1] += 1
 
     def has_hessian(self) -> bool:
         return callable(self._hessian)
@@ -95,7 +109,7 @@ class Linear(Function):
         self._A = A = checked_matrix(f"{name}A", A, (A.shape[0] if A.ndim > 1 else 1, n))
         super().__init__(name, A.__matmul__, None)
 
-    def jacobian(self, x: Floats, values: Floats) -> Any:
+    def jacobian(self, x: Floats) -> Any:
         return self._A
 
 
@@ -110,7 +124,7 @@ class _Products(NamedTuple):
 
 
 def objective_from(
-    fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, bounds: Bounds
+    fun: Any, args: tuple[Any, ...], jac: Any, hess: Any, hessp: Any, steps: Steps
 ) -> tuple[Function, bool]:
     """Also returns whether the gradient comes with each value, so that it must be taken at once."""
     if not callable(fun):
@@ -130,45 +144,43 @@ def objective_from(
     def hessian(x: Floats, _: Floats) -> Any:
         return hess(x, *args) if callable(hess) else _Products(lambda p: hessp(x, p, *args))
 
-    gradient = (lambda _: gradients[0]) if jac is True else _jacobian("", jac, args, bounds)
+    gradient = (lambda _: gradients[0]) if jac is True else _jacobian("", jac, args, steps)
     return Function("", value, gradient, hessian if callable(hess) or hessp else None, 1), together
 
 
-def _jacobian(name: str, jac: Any, args: tuple[Any, ...], bounds: Bounds, *how: Any) -> Any:
+def _jacobian(name: str, jac: Any, args: tuple[Any, ...], steps: Steps, sparsity: Any = None) -> Any:
     if callable(jac):
         return (lambda x: jac(x, *args)) if args else jac
     scheme = "2-point" if jac is None or jac is False else jac
     if not isinstance(scheme, str) or scheme not in SCHEMES:
         raise ValueError(f"{name}jac must be callable, or one of {', '.join(SCHEMES)}")
-    return Differences(scheme, bounds, *how)
+    return Scheme(scheme, *steps, sparsity)
 
 
-def constraints_from(given: Any, bounds: Bounds) -> list[Constraint]:
+def constraints_from(given: Any, n: int, steps: Steps) -> list[Constraint]:
     if given is None:
         return []
     if isinstance(given, Mapping) or hasattr(given, "lb"):
         given = [given]
-    return [_constraint(f"constraints[{k}].", one, bounds) for k, one in enumerate(given)]
+    return [_constraint(f"constraints[{k}].", one, n, steps) for k, one in enumerate(given)]
 
 
-def _constraint(name: str, given: Any, bounds: Bounds) -> Constraint:
-    n = len(bounds[0])
+def _constraint(name: str, given: Any, n: int, steps: Steps) -> Constraint:
     if isinstance(given, Mapping):
         kind, fun, args = str(given.get("type")).lower(), given.get("fun"), given.get("args", ())
         if kind not in ("eq", "ineq") or not callable(fun):
             raise ValueError(f"{name[:-1]} needs a 'type' of 'eq' or 'ineq', and a callable 'fun'")
-        jacobian = _jacobian(name, given.get("jac"), tuple(args), bounds)
+        jacobian = _jacobian(name, given.get("jac"), tuple(args), steps)
         function = Function(name, lambda x: fun(x, *args), jacobian)
         return Constraint(function, 0, 0 if kind == "eq" else np.inf)
     if hasattr(given, "A"):
         return Constraint(Linear(name, given.A, n), given.lb, given.ub)
     if hasattr(given, "fun"):
-        how = given.finite_diff_jac_sparsity, given.finite_diff_rel_step
-        if how[0] is not None and np.shape(how[0])[1:] != (n,):
-            raise ValueError(f"{name}finite_diff_jac_sparsity needs {n} columns, one per variable")
-        function = Function(
-            name, given.fun, _jacobian(name, given.jac, (), bounds, *how), given.hess
-        )
+        if (own := given.finite_diff_rel_step) is not None:
+            steps = None, step_sizes(f"{name}finite_diff_rel_step", own, n)
+        sparsity = _sparsity(f"{name}finite_diff_jac_sparsity", given.finite_diff_jac_sparsity, n)
+        jacobian = _jacobian(name, given.jac, (), steps, sparsity)
+        function = Function(name, given.fun, jacobian, given.hess)
         return Constraint(function, given.lb, given.ub)
     if hasattr(given, "lb"):
         return Constraint(Linear(name, sp.eye_array(n), n), given.lb, given.ub)
@@ -176,6 +188,32 @@ def _constraint(name: str, given: Any, bounds: Bounds) -> Constraint:
         f"{name[:-1]} must be a dictionary, a LinearConstraint or a NonlinearConstraint, "
         f"not {type(given).__name__}"
     )
+
+
+def _sparsity(name: str, given: Any, n: int) -> Any:
+    """SciPy also takes a flat array for one row, and a pair of the pattern and its groups."""
+    if given is None:
+        return None
+    if isinstance(given, tuple | list) and len(given) == 2 and np.ndim(given[1]) == 1:
+        if np.ndim(given[0]) == 2 or (isinstance(given, tuple) and sp.issparse(given[0])):
+            given = given[0]
+    given = given if sp.issparse(given) else real_array(name, given)
+    pattern = sp.csc_array(given.reshape(1, -1) if given.ndim < 2 else given, dtype=bool, copy=True)
+    if pattern.shape[1] != n:
+        raise ValueError(f"{name} needs {n} columns, one per variable")
+    pattern.sum_duplicates()
+    pattern.eliminate_zeros()
+    return pattern
+
+
+def step_sizes(name: str, given: Any, n: int) -> Floats | None:
+    """One for each variable. As in SciPy, a step may have either sign."""
+    if given is None:
+        return None
+    sizes = np.abs(real_array(name, given)).ravel()
+    if len(sizes) not in (1, n) or not np.isfinite(sizes).all():
+        raise ValueError(f"{name} must be one finite number, or {n} of them")
+    return sizes + np.zeros(n)
 
 
 def bounds_from(given: Any, n: int) -> Bounds:

@@ -1,4 +1,4 @@
-"""The Hessian of the Lagrangian: the user's, or limited-memory BFGS terms (thesis §3.2, §10.4)."""
+"""The Hessian of the Lagrangian: the user's, or a BFGS approximation (thesis §3.2, §10.4)."""
 
 from __future__ import annotations
 
@@ -8,15 +8,19 @@ import numpy as np
 from qpblur_backends import Floats
 
 from .._hessian import LowRankHessian
+from .._matrices import Dense
+from . import tuning
+from .products import times
 from .program import Program
-from .sparse import Matrix, SymmetricGatherer
+from .sparse import SymmetricGatherer
+from .units import Units, P
 
 DAMPING = 0.2  # Powell's; the least share of its curvature that a step's direction keeps
 
 
 class Hessian(Protocol):
     def times(self, d: Floats) -> Floats: ...
-    def shifted(self, diagonal: Floats) -> Any:
+    def shifted(self, diagonal: Floats | None) -> Any:
         """With a diagonal added, in a form that a `Problem` takes."""
 
 
@@ -30,79 +34,142 @@ class Exact:
         if any(part is None for part in parts):
             return False
         with np.errstate(invalid="ignore"):
-            pattern, values = self._gatherer.gather([(0, part) for part in parts])
-        if not np.isfinite(values).all():  # as for x^1.5 at zero; the search covers for it
-            values = np.where(np.isfinite(values), values, 0)
-        self._matrix = Matrix(pattern, values)
+            self._matrix = matrix = self._gatherer.gather([(0, part) for part in parts])
+        if not (finite := np.isfinite(matrix.data)).all():  # as for x^1.5 at zero
+            matrix.data[~finite] = 0
         return True
 
     def times(self, d: Floats) -> Floats:
-        return self._matrix.times(d)
+        return times(self._matrix, d)
 
-    def shifted(self, diagonal: Floats) -> Any:
-        values = self._matrix.values.copy()
+    def terms(self, size: Floats) -> Floats:
+        return times(self._matrix, size, True)
+
+    def shifted(self, diagonal: Floats | None) -> Any:
+        if diagonal is None:
+            return self._matrix
+        values = self._matrix.data.copy()
         values[self._gatherer.diagonal] += diagonal
-        return self._matrix.pattern.lend(values)
+        return self._gatherer.pattern.matrix(values)
 
 
-class QuasiNewton:
-    """γI + UU' − QQ', from the latest steps s and changes of gradient t.
+def _damped(change: Floats, product: Floats, expected: float, found: float) -> Floats:
+    share = (1 - DAMPING) * expected / (expected - found)
+    return share * change + (1 - share) * product
+
+
+class FullMemory:
+    """The BFGS matrix itself. It begins as γ over the squares of the variables' sizes."""
+
+    def __init__(self, units: Units) -> None:
+        self._units = units
+
+    def begin(self, gamma: float) -> None:
+        self._matrix, self._fresh = np.diag(gamma / self._units.size**2), True
+
+    def export(self) -> dict[str, Floats]:
+        return {} if self._fresh else {"matrix": self._matrix}
+
+    def restore(self, kept: dict[str, Any]) -> None:
+        if "matrix" in kept:
+            self._matrix, self._fresh = kept["matrix"], False
+
+    def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
+        found = float(step @ change)
+        if self._fresh and found > 0:
+            self.begin(_curvature(step, change, found, self._units.size, cautious and P("CA", 1)))
+        product = self._matrix @ step
+        if not 0 < (expected := float(step @ product)) < np.inf or not abs(found) < np.inf:
+            return
+        if 0 < found < expected * P("ST", 0):
+            share = max(found / expected, P("SS", 0.1))
+            self._matrix, product, expected = share * self._matrix, share * product, share * expected
+        if found < DAMPING * expected:
+            change, found = _damped(change, product, expected, found), DAMPING * expected
+        plus, minus = change / np.sqrt(found), product / np.sqrt(expected)
+        self._matrix = self._matrix + (plus[:, None] * plus - minus[:, None] * minus)
+        self._fresh = False
+
+    def resize(self, factors: Floats) -> None:
+        self._matrix = self._matrix / (factors[:, None] * factors)
+
+    def times(self, d: Floats) -> Floats:
+        return self._matrix @ d
+
+    def shifted(self, diagonal: Floats | None) -> Any:
+        whole = self._matrix if diagonal is None else self._matrix + np.diag(diagonal)
+        return Dense(whole, whole.size)
+
+
+def _curvature(step: Floats, change: Floats, found: float, size: Floats, cautious: bool) -> float:
+    """γ, as the curvature along the step. If `cautious` it is t't/s't, which is larger.
+
+    That suits unconstrained steps better, but along active rows t is mostly normal to them.
+    """
+    scaled = change * size * (step != 0) if cautious else step / size
+    square = float(scaled @ scaled)
+    return square / found if cautious else found / square
+
+
+class LimitedMemory:
+    """γD + UU' − QQ', from the latest steps s and changes of gradient t. D is as in `FullMemory`.
 
     This is the compact form of Byrd, Nocedal and Schnabel (1994), with its middle matrix factored.
     """
 
-    def __init__(self, n: int, memory: int) -> None:
-        self._n, self._memory = n, memory
-        self.forget()
+    def __init__(self, units: Units, memory: int) -> None:
+        self._units, self._memory = units, memory
 
-    def forget(self) -> None:
-        self._steps = self._changes = self._plus = self._minus = np.empty((self._n, 0))
-        self._gamma = 1.0
+    def begin(self, gamma: float) -> None:
+        size = self._units.size
+        self._steps = self._changes = self._plus = self._minus = np.empty((len(size), 0))
+        self._gamma, self._diagonal = gamma, gamma / size**2
 
-    def pairs(self) -> Floats:
-        """The steps and the changes, for a later run to `learn`: shape (k, 2, n)."""
-        return np.stack([self._steps.T, self._changes.T], axis=1)
+    def export(self) -> dict[str, Floats]:
+        return {"pairs": np.stack([self._steps.T, self._changes.T], axis=1)}
+
+    def restore(self, kept: dict[str, Any]) -> None:
+        """Pairs are learnt again instead."""
 
     def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
-        """γ is the curvature along the step. If `cautious`, it is t't/s't, which is larger.
-
-        That suits unconstrained steps better, but along active rows t is mostly normal to them.
-        """
-        product = self.times(step)
-        expected, found = step @ product, step @ change
+        product, size = self.times(step), self._units.size
+        expected, found = float(step @ product), float(step @ change)
         if not (expected > 0 and np.isfinite(found)):
             return
         if found > 0 and (found >= DAMPING * expected or not self._steps.size):
-            moved = change * (step != 0)
-            self._gamma = float(moved @ moved / found if cautious else found / (step @ step))
+            self._gamma = _curvature(step, change, found, size, cautious)
         else:
-            share = (1 - DAMPING) * expected / (expected - found)
-            change = share * change + (1 - share) * product
-            self._gamma = min(self._gamma, float(step @ change / (step @ step)))
-        size = np.sqrt(step @ change)
-        self._steps = np.column_stack([self._steps, step / size])[:, -self._memory :]
-        self._changes = np.column_stack([self._changes, change / size])[:, -self._memory :]
+            change, found = _damped(change, product, expected, found), DAMPING * expected
+            self._gamma = min(self._gamma, _curvature(step, change, found, size, False))
+        root = np.sqrt(found)
+        self._steps = np.column_stack([self._steps, step / root])[:, -self._memory :]
+        self._changes = np.column_stack([self._changes, change / root])[:, -self._memory :]
+        self._diagonal = self._gamma / size**2
         while not self._factor():  # the steps have become dependent
             self._steps, self._changes = self._steps[:, 1:], self._changes[:, 1:]
 
+    def resize(self, factors: Floats) -> None:
+        """The next pair brings the new sizes."""
+
     def _factor(self) -> bool:
         S, T = self._steps, self._changes
-        L = np.tril(S.T @ T, -1)
+        L, DS = np.tril(S.T @ T, -1), self._diagonal[:, None] * S
         try:
-            root = np.linalg.cholesky(self._gamma * (S.T @ S) + L @ L.T)
+            root = np.linalg.cholesky(S.T @ DS + L @ L.T)
         except np.linalg.LinAlgError:
             return False
-        self._plus, self._minus = T, (self._gamma * S + T @ L.T) @ np.linalg.inv(root).T
+        self._plus, self._minus = T, (DS + T @ L.T) @ np.linalg.inv(root).T
         return True
 
     def times(self, d: Floats) -> Floats:
-        return self._gamma * d + self._plus @ (d @ self._plus) - self._minus @ (d @ self._minus)
+        return self._diagonal * d + self._plus @ (d @ self._plus) - self._minus @ (d @ self._minus)
 
-    def shifted(self, diagonal: Floats) -> Any:
+    def shifted(self, diagonal: Floats | None) -> Any:
         plus, minus = self._plus, self._minus
-        if self._n > 2 * self._memory:
-            return LowRankHessian(self._gamma + diagonal, plus, minus)
-        whole = np.diag(self._gamma + diagonal) + plus @ plus.T - minus @ minus.T  # no larger
+        base = self._diagonal if diagonal is None else self._diagonal + diagonal
+        if len(base) > 2 * self._memory:
+            return LowRankHessian(base, plus, minus)
+        whole = np.diag(base) + plus @ plus.T - minus @ minus.T  # no larger
         return 0.5 * (whole + whole.T)
 
 
@@ -112,14 +179,19 @@ class Hessians:
     `y` holds the multipliers of the last evaluation.
     """
 
-    def __init__(self, program: Program, memory: int) -> None:
+    def __init__(self, program: Program, memory: float | None) -> None:
+        self._units = units = program.units
         self.exact = Exact(program) if program.has_hessians() else None
-        self.quasi_newton = QuasiNewton(program.n, memory)
+        self.quasi_newton: FullMemory | LimitedMemory = FullMemory(units)
+        if memory or self.exact or program.n > tuning.FULL_MEMORY or P("LM", 0):
+            self.quasi_newton = LimitedMemory(units, int(memory or P("LM", 0) or tuning.MEMORY))
 
     def evaluate(self, x: Floats, y: Floats) -> None:
         self.y = y
         if self.exact and not self.exact.evaluate(x, y):
             self.exact = None
+        if self.exact:
+            self._units.note_hessian(self.exact.terms(self._units.size))
 
     def current(self) -> Hessian:
         return self.exact or self.quasi_newton

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import report, tuning
-from .errors import Errors
 from .functions import bounds_from, constraints_from, objective_from
 from .hessians import Hessians
 from .iterate import Iterate
 from .major import Major
-from .options import Earlier, Options, options_from, start_from
-from .program import Program, Slopes
+from .options import KEPT, Earlier, Options, options_from, start_from
+from .derivatives import Slopes
+from .check import Check
+from .program import Program
 from .run import Ending, Run
 from .sparse import Gatherer
+from .start import settle_units
 from .subproblems import Subproblems
 
 if TYPE_CHECKING:
@@ -73,11 +75,13 @@ def sqp(
     began, chosen = perf_counter(), options_from(tol, options)
     stops = None if callback is None else report.stopper(callback)
     earlier = start_from(x0, chosen.warm_start)
-    box = bounds_from(bounds, len(earlier.x))
+    n = len(earlier.x)
+    box, steps, sizes = bounds_from(bounds, n), chosen.steps(n), chosen.sizes(n)
     objective = objective_from(
-        fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp, box
+        fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp, steps
     )
-    program = Program(*objective, constraints_from(constraints, box), box, earlier.x)
+    sizes = earlier.kept.get("sizes") if sizes is None else sizes
+    program = Program(*objective, constraints_from(constraints, n, steps), box, earlier.x, sizes)
     earlier.require_rows(program.m)
     if program.first_slopes is None:
         return _not_finite(program)
@@ -91,11 +95,14 @@ def _minimize(
     stops: Callable[[OptimizeResult], bool] | None, deadline: float,
 ) -> OptimizeResult:  # fmt: skip
     subproblems = Subproblems(program, lambda: perf_counter() > deadline, options.solver_settings())
-    hessians = Hessians(program, options.pairs(program.n))
-    for pair in earlier.pairs:
-        hessians.quasi_newton.learn(*pair)
+    hessians, kept = Hessians(program, options.memory), earlier.kept
+    start, slopes = settle_units(program, program.start, slopes)
+    program.units.restore(kept)
     major = Major(program, subproblems, hessians, options.tol)
-    major.begin(program.start, slopes, earlier.y, earlier.active_set, tuning.FIRST_RADIUS)
+    major.begin(start, slopes, earlier.y, earlier.active_set, tuning.FIRST_RADIUS)
+    hessians.quasi_newton.restore(kept)
+    for pair in kept.get("pairs", ()):
+        hessians.quasi_newton.learn(*pair)
     run = Run(program, major, options.tol)
     table = report.Table(program, major, subproblems) if options.verbose else None
 
@@ -117,14 +124,22 @@ def _minimize(
         message = report.message(program, ending, run.answer)
     if table:
         print(message, flush=True)
-    pairs = {} if hessians.exact else {"_pairs": hessians.quasi_newton.pairs()}
-    return state(message=message, success=ending is Ending.SOLVED, status=int(ending), **pairs)
+    found = state(message=message, success=ending is Ending.SOLVED, status=int(ending))
+    kept = program.units.export() | ({} if hessians.exact else hessians.quasi_newton.export())
+    object.__setattr__(found, KEPT, kept)
+    return found
+
+
+# SciPy's `shgo` looks up what to pass by the method's name.
+sqp.lower = lambda: "_custom"  # type: ignore[attr-defined]
 
 
 def _not_finite(program: Program) -> OptimizeResult:
     point, y = program.start, np.zeros(program.m)
     unknown = Slopes(np.full(program.n, np.nan), Gatherer((program.m, program.n)).gather([]))
-    errors = Errors(float(program.violations(point.g).max(initial=0)), math.nan, math.nan)
+    errors = Check(program, 0).errors(point, unknown, y, program.units, None)
     verdict = {"message": report.NOT_FINITE, "success": False, "status": int(Ending.STUCK)}
     iterate = Iterate(point, unknown, y, None, errors)
-    return report.result(program, iterate, 0, nit=0, minor_iterations=0, **verdict)
+    found = report.result(program, iterate, 0, nit=0, minor_iterations=0, **verdict)
+    found.update(constr_violation=float(program.violations(point.g).max(initial=0)), optimality=math.nan)
+    return found

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
 from qpblur_backends import Floats
 
 from .._result import ActiveSet
-from .errors import Errors
-from .program import Point, Slopes, units
+from .check import Errors
+from .derivatives import Slopes
+from .program import Point
 
 
 class Iterate(NamedTuple):
@@ -19,8 +19,8 @@ class Iterate(NamedTuple):
     active_set: ActiveSet | None
     errors: Errors
     length: float = 0.0  # the share of the last step that was taken
-    size: float = 0.0  # of that move, in units
+    size: float = 0.0  # of that move, in sizes
 
     def scale(self) -> float:
-        """By how much one unit of a variable changes the objective, or one if that is less."""
-        return max(1.0, float((np.abs(self.slopes.gradient) * units(self.point.x)).max()))
+        """By how much one size of a free variable changes the objective."""
+        return self.errors.scale

@@ -11,20 +11,24 @@ from qpblur_backends import Floats
 from .._result import ActiveSet, WarmStart
 from . import tuning
 from .acceptance import Filter
+from .check import Check, Errors
+from .derivatives import Slopes
 from .elastic import Elastic
-from .errors import Errors, Measure
 from .hessians import Hessians
 from .iterate import Iterate
-from .program import Point, Program, Slopes
+from .products import transposed_times
+from .program import Point, Program
 from .search import Found, search
 from .subproblems import Failure, Shape, Step, Subproblems
 from .trust import Trust
+from .units import P
 
 
 class Outcome(Enum):
     MOVED = "a step was taken"
-    STATIONARY = "new multipliers show that the point meets the tolerance"
+    STATIONARY = "the point passes the check, and the next step is negligible"
     INFEASIBLE = "no step lessens the violation"
+    DOUBTFUL = "steps are refused, and the differences have not been examined"
     STUCK = "no step was acceptable"
 
 
@@ -36,7 +40,8 @@ class Major:
     ) -> None:
         self._program, self._subproblems, self._hessians = program, subproblems, hessians
         self._tolerance, self._filter = tolerance, Filter(program)
-        self.measure = Measure(program)
+        self._negligible = math.sqrt(tolerance)
+        self._check = Check(program, tolerance)
         self.elastic: Elastic | None = None
 
     def begin(
@@ -44,25 +49,49 @@ class Major:
     ) -> None:
         """Without multipliers the Hessian lacks the rows' curvature, so σ stands in for it."""
         known = y is not None or self._program.is_linearly_constrained()
+        self._program.units.move_to(point.x)
         self._place(point, slopes, np.zeros(self._program.m) if y is None else y, sides)
+        self._program.units.note_start(self.now.errors.typical)
         self.trust = Trust(0 if known else tuning.FIRST_SIGMA * self.now.scale(), radius)
-        self._leave_elastic_mode()
+        self.elastic = None
+        self._filter.begin(point)
+        self._hessians.quasi_newton.begin(P("G0", 1) * self.now.scale())
 
     def _place(
         self, point: Point, slopes: Slopes, y: Floats, sides: ActiveSet | None, *move: float
     ) -> None:
-        self.now = Iterate(point, slopes, y, sides, self.measure.errors(point, slopes, y), *move)
+        self.now = Iterate(point, slopes, y, sides, self._errors(point, slopes, y), *move)
 
-    def sharpen_differences(self) -> bool:
-        """Move on from forward differences, and return whether there were any."""
-        if sharpened := self._program.sharpen_differences():
-            point, slopes, y, sides, _, *move = self.now
-            self._place(point, self._program.slopes(point) or slopes, y, sides, *move)
+    def _errors(self, point: Point, slopes: Slopes, y: Floats) -> Errors:
+        program = self._program
+        errors = self._check.errors(point, slopes, y, program.units, None)
+        if (noise := program.derivatives.noise) is None or errors.error <= 1:
+            return errors
+        noise = np.concatenate([noise[1:], self._slope_errors(point, y, errors.terms)])
+        return self._check.errors(point, slopes, y, program.units, noise)
+
+    def _slope_errors(self, point: Point, y: Floats, terms: Floats) -> Floats:
+        size = self._program.smooth_sizes(point.x)
+        return self._program.derivatives.errors(point.values(), y, terms, size)
+
+    def take_slopes_again(self, forget: bool) -> None:
+        """With `forget`, what the earlier ones taught is dropped too."""
+        point, slopes, y, sides, _, *move = self.now
+        if self._program.derivatives.estimated:
+            slopes = self._program.slopes(point) or slopes
+        if forget:
+            self._program.units.forget_curvature()
+            point = self._program.weigh_rows(point, slopes)
+            self.begin(point, slopes, None, None, tuning.FIRST_RADIUS)
+        else:
+            self._place(point, slopes, y, sides, *move)
             self.trust = Trust(self.trust.sigma, max(self.trust.radius, tuning.SHORTEST))
-        return sharpened
+            self._filter.clear()
 
-    def iterate(self) -> Outcome:
+    def iterate(self, may_move: bool = True) -> Outcome:
         now, refusals, unsolved, insisted = self.now, 0, 0, False
+        if now.errors.error <= 1 and now.length == 1 and now.size <= self._negligible:
+            return Outcome.STATIONARY
         self._hessians.evaluate(now.point.x, now.y * (not self.elastic or self.elastic.curved))
         for _ in range(tuning.MOST_TRIES):
             step = self._solve(now, hasty=unsolved < 2)
@@ -71,43 +100,53 @@ class Major:
                 self._mend(step, may_widen=not refusals)
             elif self._is_stationary(step):
                 return Outcome.STATIONARY
+            elif not may_move:
+                break
             elif (stalled := self._is_stalled(step)) and self.elastic and not insisted:
                 self._hessians.evaluate(now.point.x, self.elastic.insist(now))
                 insisted = True
-            elif stalled and self.measure.infeasibility_slope(*now[:2]) <= tuning.FLAT:
+            elif stalled and self._infeasibility_slope() <= tuning.FLAT:
                 return Outcome.INFEASIBLE
             elif self._take(step):
                 return Outcome.MOVED
             else:
                 refusals, unsolved = refusals + 1, unsolved + (not step.finished)
+                if refusals > 1 and self._program.derivatives.noise is None and self._program.derivatives.estimated:
+                    return Outcome.DOUBTFUL
             hopeless = self.trust.radius < tuning.LEAST_RADIUS or unsolved > tuning.MOST_UNSOLVED
             if hopeless or self._subproblems.late():
                 break
         return Outcome.STUCK
+
+    def _infeasibility_slope(self) -> float:
+        """By what share the squared violations could fall in one size, to first order."""
+        program, (point, slopes, *_) = self._program, self.now
+        y, size = -program.excess(point.g) * program.units.row_weights, program.units.size
+        z = -transposed_times(slopes.jacobian, y)
+        room = np.where(z > 0, point.x - program.lower, program.upper - point.x)
+        terms = float(transposed_times(slopes.jacobian, y, True) @ size)
+        squares = max(program.squares(point.g), 1e-3 * terms)  # which rounding would outweigh
+        return float(np.abs(z) @ np.minimum(room, size)) / squares
 
     def _solve(self, now: Iterate, hasty: bool) -> Step | Failure:
         damped = self.elastic or self._hessians.exact  # quasi-Newton terms damp themselves
         weight = self.elastic.weight if self.elastic else None
         shape = Shape(self.trust.radius, self.trust.sigma if damped else 0, weight)
         self._subproblems.pose(now.point, now.slopes, self._hessians.current(), shape)
-        violation, optimality = (max(error, self._tolerance) for error in now.errors[:2])
-        dual = min(optimality, 1) * max(1.0, np.abs(now.slopes.gradient).max())
-        enough = Errors(tuning.LOOSENESS * violation, tuning.LOOSENESS * dual, 0)
         start = None if now.active_set is None else WarmStart(None, now.y, now.active_set)
-        return self._subproblems.solve(start, enough, hasty)
+        return self._subproblems.solve(start, now, hasty)
 
     def _mend(self, failure: Failure, may_widen: bool) -> None:
         if self.elastic or failure is Failure.UNSOLVED:
             self.trust.ease(self._scale())
-        elif not (failure is Failure.TOO_NARROW and may_widen and self.trust.widen()):
+        elif not (failure is Failure.TOO_NARROW and may_widen and self.trust.widen(self._program.is_linearly_constrained())):
             self.elastic = Elastic(self._program, self.now)
             sigma = tuning.ELASTIC_SIGMA * self.elastic.penalty(self.now.point.g)
             self.trust = Trust(sigma, self.trust.radius)
             self._hessians.evaluate(self.now.point.x, 0 * self.now.y)
 
     def _leave_elastic_mode(self) -> None:
-        if self.elastic:
-            self._hessians.quasi_newton.forget()
+        self._hessians.quasi_newton.begin(self.now.scale())
         self.elastic = None
         self._filter.clear()
 
@@ -116,29 +155,35 @@ class Major:
         return max(self.now.scale(), tuning.ELASTIC_SCALE * penalty)
 
     def _is_stationary(self, step: Step) -> bool:
-        """Spare an evaluation if the step's multipliers are all that was missing.
+        """Whether the step is negligible, and the point passes with its multipliers or its own.
 
         A step that promises much is taken all the same, since it may lead off a saddle point.
         """
-        now, gain = self.now, -step.slope - 0.5 * step.curvature
-        if step.size > 1e-3 and gain > self._tolerance * max(1, abs(now.point.f)):
+        now, noise = self.now, self._program.derivatives.noise
+        if now.errors.primal > 1 and step.size > tuning.IDLE_STEP:
             return False
-        if now.errors.violation > self._tolerance and step.size > tuning.IDLE_STEP:
-            return False
-        errors = self.measure.errors(now.point, now.slopes, step.y, forgiving=step.size < 1e-8)
-        settled = errors.are_settled(self._tolerance, now.point.f)
-        if settled or (step.size < tuning.IDLE_STEP and errors.optimality < now.errors.optimality):
-            self._place(now.point, now.slopes, step.y, step.active_set, 0, step.size)
-        return settled
+        if step.size > self._negligible:
+            gain = abs(step.slope) + 0.5 * max(-step.curvature, 0)
+            if noise is not None:
+                errors = self._slope_errors(now.point, now.y, now.errors.terms)
+                gain -= noise[0] + errors @ np.abs(step.d)
+            if gain > self._tolerance * now.errors.objective:
+                return False
+        errors = self._errors(now.point, now.slopes, step.y)
+        if errors.error <= 1 or (step.size < tuning.IDLE_STEP and errors.dual < now.errors.dual):
+            self.now = Iterate(now.point, now.slopes, step.y, step.active_set, errors, 0, step.size)
+        return self.now.errors.error <= 1
 
     def _is_stalled(self, step: Step) -> bool:
         gains = self.elastic is None or self.elastic.steer(self.now, step, self.trust.radius)
-        return not gains and self.now.errors.violation > self._tolerance
+        return not gains and self.now.errors.primal > 1
 
     def _take(self, step: Step) -> bool:
         """Move along the step if that leads to an acceptable point. Otherwise trust it less."""
         test = (self.elastic or self._filter).admit
-        found = search(self._program, self._subproblems, self.now.point, step, test)
+        self._filter.prepare(P("FS", 1) * self.now.scale())
+        if (found := search(self._program, self._subproblems, self.now, step, test)) is None:
+            return False
         if isinstance(found, Found):
             self._move(step, found)
             return True
@@ -152,17 +197,35 @@ class Major:
         missing, y = self._missing_curvature(step, found), step.y
         if self._hessians.exact and not elastic:
             y = old.y + length * (y - old.y)
+        change, units = slopes.of_lagrangian(y) - old.slopes.of_lagrangian(y), self._program.units
+        seen = np.abs(change)
+        if self._program.derivatives.noise is not None:
+            seen -= 2 * self._slope_errors(point, y, old.errors.terms)
         if not self._hessians.exact and (not elastic or elastic.curved):
-            change = slopes.of_lagrangian(y) - old.slopes.of_lagrangian(y)
             self._hessians.quasi_newton.learn(
                 point.x - old.point.x, change, length < 1 or not y.any()
             )
+        units.note_change(seen, max(length * step.size, tuning.IDLE_STEP))
+        units.move_to(point.x)
         self._place(point, slopes, y, step.active_set, length, length * step.size)
+        self._enlarge_small_sizes(step)
         self.trust.learn(step.size, length, missing, self._scale())
-        if self._hessians.exact and not elastic and _is_as_modelled(old.point, step, point):
+        if self._hessians.exact and not elastic and _is_as_modelled(old, step, point):
             self.trust.believe()
         if elastic and elastic.is_over(old.point, step, point):
             self._leave_elastic_mode()
+
+    def _enlarge_small_sizes(self, step: Step) -> None:
+        """A variable's size is too small if its slope persists, and yet amounts to nothing."""
+        units, errors = self._program.units, self.now.errors
+        slopes = np.abs(errors.z)
+        small = (slopes > 0.9 * errors.terms) & (errors.z * step.d < 0)
+        if small.any():
+            small &= slopes * units.size < P("EN", 0.01) * errors.scale
+            factors = np.where(small, tuning.ENLARGEMENT, 1)
+            units.resize(factors)
+            units.move_to(self.now.point.x)
+            self._hessians.quasi_newton.resize(factors)
 
     def _missing_curvature(self, step: Step, found: Found) -> float:
         """The σ that would have made the model exact at the point that was found."""
@@ -175,12 +238,15 @@ class Major:
         else:
             rows = float(self._hessians.y @ (modelled - new.g))
         change = new.f - old.f - length * step.slope + rows - 1e-13 * abs(old.f)  # less rounding
+        if (noise := self._program.derivatives.noise) is not None:
+            change -= noise[0] + np.abs(step.y) @ noise[1:]
         return (2 * change / length**2 - step.curvature) / step.square
 
 
-def _is_as_modelled(old: Point, step: Step, new: Point) -> bool:
+def _is_as_modelled(before: Iterate, step: Step, new: Point) -> bool:
     """Whether a whole step found f quadratic and the rows linear, to within rounding."""
+    old = before.point
     modelled = old.f + step.slope + 0.5 * step.curvature
     if abs(new.f - modelled) > 1e-12 * (abs(old.f) + abs(new.f)) or step.size < tuning.SHORTEST:
         return False
-    return bool((np.abs(new.g - step.rows) <= 1e-12 * (1 + np.abs(old.g) + np.abs(new.g))).all())
+    return bool((np.abs(new.g - step.rows) <= 1e-12 * (before.errors.row_terms + np.abs(old.g) + np.abs(new.g))).all())

@@ -15,8 +15,10 @@ from qpblur_backends import Floats
 from .._result import ActiveSet
 from .._settings import Settings
 from . import tuning
+from .functions import Steps, step_sizes
 from .sparse import real_array
 
+KEPT = "_kept"  # an attribute of a result, and no key, so that it is not printed
 SYNONYMS = {"ftol": "tol", "disp": "verbose"}
 LEAST = {"tol": 0, "maxiter": 0, "time_limit": 0, "memory": 1}
 
@@ -29,6 +31,9 @@ class Options:
     verbose: Any = False
     warm_start: Any = None
     memory: float | None = None
+    eps: Any = None
+    finite_diff_rel_step: Any = None
+    x_scale: Any = None
     backend: Any = "auto"
     threads: int | None = None
 
@@ -43,9 +48,18 @@ class Options:
         if self.backend != "auto" or self.threads is not None:
             Settings(backend=self.backend, threads=self.threads)  # refuses them before any work
 
-    def pairs(self, n: int) -> int:
-        small = n <= 2 * tuning.SMALL_MEMORY
-        return int(self.memory or (tuning.SMALL_MEMORY if small else tuning.MEMORY))
+    def steps(self, n: int) -> Steps:
+        """A relative step is the more specific wish, since SciPy's wrappers often pass an `eps`."""
+        relative = step_sizes("finite_diff_rel_step", self.finite_diff_rel_step, n)
+        return step_sizes("eps", self.eps, n) if relative is None else None, relative
+
+    def sizes(self, n: int) -> Floats | None:
+        if self.x_scale is None or (isinstance(self.x_scale, str) and self.x_scale == "jac"):
+            return None
+        sizes = real_array("x_scale", self.x_scale).ravel()
+        if len(sizes) not in (1, n) or not ((sizes > 0) & (sizes < math.inf)).all():
+            raise ValueError(f"x_scale must be one positive number, or {n} of them")
+        return sizes + np.zeros(n)
 
     def solver_settings(self) -> dict[str, Any]:
         accuracy = max(tuning.ACCURACY * min(self.tol, Options.tol), 1e-14)
@@ -75,7 +89,7 @@ class Earlier(NamedTuple):
     x: Floats
     y: Floats | None = None
     active_set: ActiveSet | None = None
-    pairs: Any = ()
+    kept: Mapping[str, Any] = {}  # the sizes and the quasi-Newton terms
 
     def require_rows(self, m: int) -> None:
         if self.y is not None and self.y.shape != (m,):
@@ -96,7 +110,8 @@ def start_from(x0: Any, warm_start: Any) -> Earlier:
     if given.shape != x.shape:
         raise ValueError(f"warm_start.x has shape {given.shape}, but x0 has shape {x.shape}")
     y = None if warm_start.get("y") is None else _finite("warm_start.y", warm_start["y"])
-    return Earlier(given, y, warm_start.get("active_set"), warm_start.get("_pairs", ()))
+    kept = getattr(warm_start, KEPT, None) or {"pairs": warm_start.get("_pairs", ())}  # the old place
+    return Earlier(given, y, warm_start.get("active_set"), kept)
 
 
 def _finite(name: str, value: Any) -> Floats:

@@ -10,8 +10,11 @@ import numpy as np
 from qpblur_backends import Floats
 
 from . import tuning
+from .derivatives import Derivatives, Slopes
+from .differences import scattered
 from .functions import Bounds, Constraint, Function, limits
-from .sparse import Gatherer, Matrix
+from .singular import SingularBounds
+from .units import Units, P
 
 REMEMBERED = 4_000_000  # floats, in the points whose values are kept
 
@@ -25,13 +28,8 @@ class Point(NamedTuple):
     violation: float
     given_gradient: Any = None
 
-
-class Slopes(NamedTuple):
-    gradient: Floats
-    jacobian: Matrix
-
-    def of_lagrangian(self, y: Floats) -> Floats:
-        return self.gradient - self.jacobian.transposed_times(y)
+    def values(self) -> Floats:
+        return np.concatenate([[self.f], self.g])
 
 
 class Program:
@@ -43,13 +41,11 @@ class Program:
     ----------
     start, first_slopes : Point, and Slopes or None
         None if the functions or their derivatives are not finite there, nor just inside the bounds.
-    row_weights : ndarray
-        They keep rows that are steep at the start from ruling the sum of the violations.
     """
 
     def __init__(
         self, objective: Function, eager: bool, constraints: list[Constraint], bounds: Bounds,
-        x: Floats,
+        x: Floats, sizes: Floats | None,
     ) -> None:  # fmt: skip
         self.objective, self._eager, (self.lower, self.upper) = objective, eager, bounds
         self.constraints = [constraint.function for constraint in constraints]
@@ -63,27 +59,22 @@ class Program:
         self.rows = [slice(*pair) for pair in pairwise(ends)]
         self.n, self.m = len(x), ends[-1]
         self._curved_at: Floats | None = None
-        self._jacobians = Gatherer((self.m, self.n))
-        self.row_weights = np.ones(self.m)
+        functions = [objective, *self.constraints]
+        self.derivatives = Derivatives(functions, [1, *map(len, parts)], bounds)
+        self.units, self.singular = Units(x, bounds, sizes, self.m), SingularBounds(bounds)
         self._known = {x.tobytes(): (start := self._point(x, f, parts, gradient))}
         if not (slopes := self.slopes(start)) and (inside := self.nudged(x)) is not start:
             start = inside if (slopes := self.slopes(inside)) else start
-        if slopes:
-            pattern, values = slopes.jacobian
-            steepest = np.full(self.m, float(tuning.STEEP))
-            np.maximum.at(steepest, pattern.rows, np.abs(values) * units(start.x)[pattern.columns])
-            self.row_weights = tuning.STEEP / steepest
-            self._known = {key: self._weighed(point) for key, point in self._known.items()}
-        self.start, self.first_slopes = self._weighed(start), slopes
+        self.start, self.first_slopes = start, slopes
 
-    def nudged(self, x: Floats, share: float = tuning.NUDGE) -> Point:
+    def nudged(self, x: Floats, share: Any = tuning.NUDGE) -> Point:
         """A point nearby and off the bounds, in a direction that no symmetry makes special."""
-        reach = share * np.minimum(units(x), self.upper - self.lower)
-        step = reach * (0.5 + 0.5 * (np.arange(self.n) * 0.6180339887 % 1))
-        return self.at(np.where(x + step < self.upper, x + step, x - step))
+        step = share * self.units.size_at(x) * scattered(self.n)
+        inside = (self.lower < x + step) & (x + step < self.upper)
+        return self.at(np.where(inside, x + step, x - step))
 
     def at(self, x: Floats) -> Point:
-        x = x.clip(self.lower, self.upper)
+        x = np.minimum(np.maximum(x, self.lower), self.upper)
         if (point := self._known.get(key := x.tobytes())) is None:
             if len(self._known) > 16 + REMEMBERED // (3 * self.n + self.m + 100):
                 del self._known[next(iter(self._known))]
@@ -92,23 +83,34 @@ class Program:
 
     def _call(self, x: Floats) -> tuple[float, list[Floats], Any]:
         f = self.objective.values(x)
-        gradient = self.objective.jacobian(x, f) if self._eager and np.isfinite(f[0]) else None
+        gradient = self.objective.jacobian(x) if self._eager and np.isfinite(f[0]) else None
         return float(f[0]), [function.values(x) for function in self.constraints], gradient
 
     def _point(self, x: Floats, f: float, parts: list[Floats], gradient: Any) -> Point:
-        return self._weighed(Point(x, f, _joined(parts), math.inf, gradient))
+        g = _joined(parts)
+        usable = math.isfinite(f) and (not self.m or np.abs(g).max() < 1e100)
+        return Point(x, f, g, self.violation(g) if usable else math.inf, gradient)
 
-    def _weighed(self, point: Point) -> Point:
-        x, f, g, _, gradient = point
-        finite = math.isfinite(f) and np.abs(g).max(initial=0) < 1e100
-        return Point(x, f, g, self.violation(g), gradient) if finite else point
+    def weigh_rows(self, point: Point, slopes: Slopes) -> Point:
+        """Give the rows new weights, and return the point with its violation under them."""
+        self.units.weigh_rows(slopes.jacobian, self.row_sizes(point.g))
+        for key, known in self._known.items():
+            if known.violation < math.inf:
+                self._known[key] = known._replace(violation=self.violation(known.g))
+        return self._known.get(point.x.tobytes()) or point._replace(violation=self.violation(point.g))
+
+    def row_sizes(self, g: Floats) -> Floats:
+        """Each row's distance from its nearer bound, or if it is there, its value."""
+        distance = np.minimum(np.abs(g - self.row_lower), np.abs(g - self.row_upper))
+        return np.where((distance > 0) & (distance < np.inf), distance, np.abs(g))
 
     def violation(self, g: Floats) -> float:
-        return float(self.violations(g) @ self.row_weights)
+        return float(self.violations(g) @ self.units.row_weights) if self.m else 0.0
 
     def excess(self, g: Floats) -> Floats:
         """By how much each row is above its bounds, or if negative below them, weighted."""
-        return (g - np.minimum(np.maximum(g, self.row_lower), self.row_upper)) * self.row_weights
+        inside = np.minimum(np.maximum(g, self.row_lower), self.row_upper)
+        return (g - inside) * self.units.row_weights
 
     def squares(self, g: Floats) -> float:
         """What elastic mode lessens: half the sum of the squared excesses."""
@@ -120,18 +122,20 @@ class Program:
 
     def slopes(self, point: Point) -> Slopes | None:
         """None if any derivative is not finite."""
+        slopes = self.any_slopes(point)
+        return slopes if slopes and slopes.are_finite() else None
+
+    def any_slopes(self, point: Point) -> Slopes | None:
+        """None if the point has no values."""
         if point.violation == math.inf:
             return None
-        x, gradient = point.x, point.given_gradient
-        if gradient is None:
-            gradient = self.objective.jacobian(x, np.array([point.f]))
-        gradient = (gradient if isinstance(gradient, np.ndarray) else gradient.toarray())[0]
-        jacobian = self._jacobians.gather([
-            (rows.start, function.jacobian(x, point.g[rows]))
-            for function, rows in zip(self.constraints, self.rows)
-        ])  # fmt: skip
-        finite = np.isfinite(gradient).all() and np.isfinite(jacobian.values).all()
-        return Slopes(gradient, jacobian) if finite else None
+        if not self.derivatives.estimated:
+            return self.derivatives.at(point.x, point.g, point.x, point.given_gradient)
+        size = self.smooth_sizes(point.x)
+        return self.derivatives.at(point.x, point.values(), size, point.given_gradient)
+
+    def smooth_sizes(self, x: Floats) -> Floats:
+        return self.singular.narrowed(x, self.units.size_at(x))
 
     def has_hessians(self) -> bool:
         return all(f.linear or f.has_hessian() for f in (self.objective, *self.constraints))
@@ -146,16 +150,6 @@ class Program:
         if self._curved_at is not x:  # the same point can come with other multipliers
             self._curved_at, self._curvature = x, self.objective.hessian(x, np.ones(1))
         return [self._curvature, *parts]
-
-    def sharpen_differences(self) -> bool:
-        """Move on from forward differences, and return whether there were any."""
-        schemes = [f.differences for f in (self.objective, *self.constraints) if f.differences]
-        return sum(scheme.sharpen() for scheme in schemes) > 0
-
-
-def units(x: Floats) -> Floats:
-    """The scale on which each variable's steps are measured."""
-    return np.maximum(np.abs(x), 1)
 
 
 def _joined(parts: list[Floats]) -> Floats:

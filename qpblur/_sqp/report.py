@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from inspect import signature
 from typing import TYPE_CHECKING, Any
@@ -29,13 +30,17 @@ MESSAGES = {
     Ending.STUCK: "No progress could be made. Check the derivatives, and that the functions are "
     "smooth, or loosen tol.",
 }
+LIMITED = "Solved, to the relative accuracy of {:.0e} that the {} allow."
 ITERATION_LIMIT = "The iteration limit was reached; raise maxiter, or go on with warm_start."
 TIME_LIMIT = "The time limit was reached; raise time_limit, or go on with warm_start."
 NOT_FINITE = "No progress could be made: a function or a derivative is not finite at x0."
-SUSPICIOUS = 1e-4  # of a row's derivatives; far above the error of a finite difference
+SUSPICIOUS = 1e-4  # of a row's derivatives; beyond the error of the finite difference
 
 
 def message(program: Program, ending: Ending, answer: Iterate) -> str:
+    if ending is Ending.SOLVED and (accuracy := answer.errors.excused):
+        cause = "finite differences" if program.derivatives.estimated else "functions' noisy values"
+        return LIMITED.format(accuracy, cause)
     if ending is not Ending.STUCK or not (suspect := worst_derivative(program, *answer[:2])):
         return MESSAGES[ending]
     lead = "The worst is wrong" if suspect.share > SUSPICIOUS else "They look right; at worst"
@@ -47,7 +52,8 @@ def result(program: Program, now: Iterate, tolerance: float, **fields: Any) -> O
 
     x, gradient, z = now.point.x, now.slopes.gradient, now.slopes.of_lagrangian(now.y)
     free = (program.lower < x) & (x < program.upper)
-    z[free & (np.abs(z) <= tolerance * max(1, np.abs(gradient).max()))] = 0
+    small = tolerance * np.minimum(max(1, np.abs(gradient).max()), now.errors.terms / math.sqrt(tolerance or 1))
+    z[free & (np.abs(z) <= small)] = 0
     nfev, njev, nhev = program.objective.calls
     sides = now.active_set or ActiveSet(np.zeros(program.n, np.int8), np.zeros(program.m, np.int8))
     fields |= {

@@ -8,7 +8,8 @@ from enum import IntEnum
 import numpy as np
 
 from . import tuning
-from .errors import Errors
+from .differences import scattered
+from .examiner import Examiner
 from .iterate import Iterate
 from .major import Major, Outcome
 from .program import Program
@@ -24,8 +25,10 @@ class Run:
     def __init__(self, program: Program, major: Major, tolerance: float) -> None:
         self._program, self._major, self._tolerance = program, major, tolerance
         self.answer = self._least_violated = self._first = major.now
-        self.iterations = self._passes = self._idle = 0
-        self._record = np.inf
+        self._first_size = program.units.size
+        self.iterations = self._idle = 0
+        self._record, self._examiner = np.inf, Examiner(program, major)
+        self._probed: Iterate | None = None
         self._dead_ends: list[tuple[Iterate, Ending]] = []
 
     def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool]) -> Ending:
@@ -43,43 +46,59 @@ class Run:
                 break
             if (ending := self._judge(outcome, now)) is not None:
                 return ending
-        return (
-            Ending.SOLVED if self._passes and self._errors().meet(self._tolerance) else Ending.LIMIT
-        )
+        passes = self.answer.errors.error <= 1 and self._examiner.trusts(self.answer)
+        if passes and self._major.iterate(may_move=False) is Outcome.STATIONARY:
+            self.answer = self._major.now
+            return Ending.SOLVED
+        return Ending.LIMIT
 
     def _judge(self, outcome: Outcome, now: Iterate) -> Ending | None:
-        errors, stuck = self._errors(), self._is_idle(now) or outcome is Outcome.STUCK
-        near = now.size < tuning.ROUGH_STEP or errors.meet(tuning.ROUGH * self._tolerance)
-        if (stuck or near or outcome is not Outcome.MOVED) and self._major.sharpen_differences():
+        if outcome is Outcome.MOVED and self._is_idle(now):
+            outcome = Outcome.STUCK
+        if self._examiner.improves(outcome):
             self.answer, self._idle = self._major.now, 0
-        elif errors.meet(self._tolerance):
-            self._passes += 1
-            settled = errors.are_settled(self._tolerance, now.point.f)
-            if settled or stuck or self._passes > tuning.MOST_PASSES:
-                return Ending.SOLVED
+        elif outcome is Outcome.STATIONARY:
+            return None if self._leaves_flat_start(now) else Ending.SOLVED
         elif self._is_unbounded(now):
             return Ending.UNBOUNDED
-        elif stuck or outcome is not Outcome.MOVED:
+        elif outcome is Outcome.STUCK or outcome is Outcome.INFEASIBLE:
             infeasible = outcome is Outcome.INFEASIBLE
             self._dead_ends.append((now, Ending.INFEASIBLE if infeasible else Ending.STUCK))
             if not self._restart(now):
                 return self._give_up()
         return None
 
-    def _errors(self) -> Errors:
-        """With the allowance for rounding, once the steps are short enough for it to matter."""
-        now = self.answer
-        if now.size > 1e-6 or now.errors.meet(self._tolerance):
-            return now.errors
-        return self._major.measure.errors(now.point, now.slopes, now.y, forgiving=True)
+    def _leaves_flat_start(self, now: Iterate) -> bool:
+        """Variables that never moved, and have no slope, may be at a maximum or a saddle point."""
+        program, units = self._program, self._program.units
+        if self._probed:
+            if now.point.f >= self._probed.point.f:
+                self.answer = self._probed
+            return False
+        still = np.abs(now.point.x - self._first.point.x) <= tuning.STILL * units.size
+        if not still.any():
+            return False
+        slope = np.abs(now.slopes.gradient) * units.size
+        flat = still & (slope <= tuning.STILL * now.errors.typical) & (program.lower < program.upper)
+        if not flat.any():
+            return False
+        turns = np.where(scattered(program.n) > 0.75, 1, -1)
+        alone = np.where(np.cumsum(flat) == 1, -1, 1)
+        probes = [program.nudged(now.point.x, tuning.PROBE * flat * s) for s in (1, -1, turns, alone)]
+        lowest = min((p for p in probes if p.violation < np.inf), key=lambda p: p.f, default=None)
+        if lowest is None or lowest.f >= now.point.f or not (slopes := program.slopes(lowest)):
+            return False
+        self._probed = now
+        self._major.begin(program.weigh_rows(lowest, slopes), slopes, None, None, tuning.FIRST_RADIUS)
+        return True
 
     def _rank(self, iterate: Iterate) -> tuple[float, float]:
-        feasible = iterate.errors.violation <= self._tolerance
+        feasible = iterate.errors.primal <= 1
         return 0 if feasible else iterate.point.violation, iterate.point.f
 
     def _is_idle(self, now: Iterate) -> bool:
         """Whether several steps in a row were of the size of rounding, and gained nothing."""
-        error = max(now.errors[:2])
+        error = now.errors.error
         if now.size < tuning.IDLE_STEP and error > 0.5 * self._record:
             self._idle += 1
         else:
@@ -92,7 +111,7 @@ class Run:
         A long step can land where the rows' gradients vanish, and a start can be such a point.
         """
         program, best, count = self._program, self._least_violated, len(self._dead_ends)
-        feasible = now.errors.violation <= self._tolerance
+        feasible = now.errors.primal <= 1
         if count > tuning.RESTARTS or feasible or program.is_linearly_constrained():
             return False
         self._idle = 0
@@ -106,21 +125,25 @@ class Run:
 
     def _give_up(self) -> Ending:
         """Report the best dead end. A feasible point that was seen belies infeasibility."""
+        if self._probed:
+            self.answer = self._probed
+            return Ending.SOLVED
         proven = [end for end in self._dead_ends if end[1] is Ending.INFEASIBLE]
         self.answer, ending = min(proven or self._dead_ends, key=lambda end: self._rank(end[0]))
         best = self._least_violated
-        if best.errors.violation <= self._tolerance < self.answer.errors.violation:
+        if best.errors.primal <= 1 < self.answer.errors.primal:
             self.answer, ending = best, Ending.STUCK
         return ending
 
     def _is_unbounded(self, now: Iterate) -> bool:
         """Whether the objective has fallen vastly, at a point that is feasible for its size."""
         first, (x, f, g, *_) = self._first.point, now.point
-        fall = (first.f - f) / max(1, abs(first.f))
-        if fall < tuning.VAST_FALL or np.abs(x).max() < tuning.VAST * max(1, np.abs(first.x).max()):
+        if first.f - f < tuning.VAST_FALL * max(self._first.scale(), abs(first.f)):
+            return False
+        if (np.abs(x) < tuning.VAST * self._first_size).all():
             return False
         program, falling = self._program, -now.slopes.gradient * x
         outward = np.isinf(np.where(x > 0, program.upper, program.lower))
-        sizes = now.slopes.jacobian.magnitudes().times(np.abs(x))
-        feasible = (program.violations(g) <= self._tolerance * (1 + 1e-3 * sizes)).all()
+        feasible = (program.violations(g) <= self._tolerance * 1e-3 * now.errors.row_terms).all()
+        feasible = feasible or now.errors.primal <= 1
         return bool(feasible and falling[outward].sum() > 0.1 * abs(f))

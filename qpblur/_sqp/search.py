@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from . import tuning
-from .program import Point, Program, Slopes
+from .derivatives import Slopes
+from .iterate import Iterate
+from .program import Point, Program
 from .subproblems import Step, Subproblems
 
 Test = Callable[[Point, Point, Step, float], bool]  # of a trial point, at a share of the step
@@ -27,15 +29,31 @@ class Found(NamedTuple):
 
 
 def search(
-    program: Program, subproblems: Subproblems, point: Point, step: Step, acceptable: Test
-) -> Found | float:
-    """On failure, returns the shortest length that it tried."""
-    whole, length = program.at(step.end), 1.0
+    program: Program, subproblems: Subproblems, now: Iterate, step: Step, acceptable: Test
+) -> Found | float | None:
+    """On failure, returns the shortest length that it tried, or None if it met a singular bound."""
+    point, whole, length = now.point, program.at(step.end), 1.0
     for trial, length in _trials(program, subproblems, point, step, whole):
         usable = trial.violation < math.inf and trial is not point
-        if usable and acceptable(point, trial, step, length) and (slopes := program.slopes(trial)):
+        slopes = None
+        if usable and acceptable(point, trial, step, length):
+            slopes = program.any_slopes(trial)
+        if step.lands and length == 1 and _is_singular(program, now, step, trial, slopes):
+            return None
+        if slopes and slopes.are_finite():
             return Found(trial, slopes, length, whole if length == 1 else trial)
     return length
+
+
+def _is_singular(
+    program: Program, now: Iterate, step: Step, trial: Point, slopes: Slopes | None
+) -> bool:
+    if slopes:
+        with np.errstate(invalid="ignore"):
+            z = slopes.of_lagrangian(step.y)
+        return program.singular.notice(now.point.x, trial.x, z, now.errors.terms)
+    wild = trial.violation == math.inf or trial.f - now.point.f > tuning.SINGULAR**2 * now.scale()
+    return wild and program.singular.notice(now.point.x, trial.x, None, now.errors.terms)
 
 
 def _trials(
@@ -47,7 +65,7 @@ def _trials(
         if not max(to_beat, step.violation) < trial.violation < math.inf:
             break
         corrected = subproblems.correct(trial.g - (rows - point.g))
-        if corrected is None or np.abs(corrected.d - step.d).max() > np.abs(step.d).max():
+        if corrected is None or (np.abs(corrected.d - step.d) / program.units.size).max() > step.size:
             break
         before, trial, rows = trial, program.at(corrected.end), corrected.rows
         yield trial, 1.0

@@ -6,12 +6,14 @@ SciPy and NumPy drop entries that happen to be zero, so the pattern is the union
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 from qpblur_backends import Floats
+
+from .._matrices import Csc
 
 Integers = NDArray[np.int64]
 SMALL = 150  # entries; to store them all costs less than one change of pattern
@@ -23,38 +25,12 @@ class Pattern:
     def __init__(self, shape: tuple[int, int], keys: Integers) -> None:
         self.shape, self.keys = shape, keys
         self.columns, self.rows = np.divmod(keys, max(shape[0], 1))
-        self._csc: sp.csc_array[np.float64] | None = None
+        starts = np.searchsorted(self.columns, np.arange(shape[1] + 1))
+        self._indices = starts.astype(np.intc), self.rows.astype(np.intc)
+        self.full = len(keys) == shape[0] * shape[1]
 
-    def lend(self, values: Floats) -> sp.csc_array[np.float64]:
-        """A SciPy array that the next call overwrites. A new one costs more than a small solve."""
-        if self._csc is None:
-            starts = np.searchsorted(self.columns, np.arange(self.shape[1] + 1)).astype(np.intc)
-            self._csc = sp.csc_array((values, self.rows.astype(np.intc), starts), self.shape)
-        self._csc.data = values
-        return self._csc
-
-
-class Matrix(NamedTuple):
-    pattern: Pattern
-    values: Floats
-
-    def times(self, x: Floats) -> Floats:
-        pattern = self.pattern
-        return _sums(pattern.rows, self.values * x[pattern.columns], pattern.shape[0])
-
-    def transposed_times(self, y: Floats) -> Floats:
-        pattern = self.pattern
-        return _sums(pattern.columns, self.values * y[pattern.rows], pattern.shape[1])
-
-    def magnitudes(self) -> Matrix:
-        return Matrix(self.pattern, np.abs(self.values))
-
-    def lend(self) -> sp.csc_array[np.float64]:
-        return self.pattern.lend(self.values)
-
-
-def _sums(places: Integers, terms: Floats, size: int) -> Floats:
-    return np.bincount(places, terms, size).astype(float, copy=False)
+    def matrix(self, values: Floats) -> Csc:
+        return tuple.__new__(Csc, (*self._indices, values, self.shape))
 
 
 class Gatherer:
@@ -66,14 +42,22 @@ class Gatherer:
         self._structure: list[Any] = []
         self._places = np.empty(0, np.int64)
 
-    def gather(self, parts: Sequence[tuple[int, Any]]) -> Matrix:
+    def gather(self, parts: Sequence[tuple[int, Any]]) -> Csc:
+        if self.pattern.full:
+            whole = np.zeros(self.pattern.shape, order="F")
+            for first, part in parts:
+                whole[first : first + part.shape[0]] += (
+                    part if type(part) is np.ndarray else part.toarray()
+                )
+            return self.pattern.matrix(whole.ravel("F"))
         described = [_describe(part) for _, part in parts]
         if (structure := [structure for structure, _ in described]) != self._structure:
             height = self.pattern.shape[0]
             keys = [_keys(part, height) + first for first, part in parts]
             self._structure, self._places = structure, self._place(np.concatenate(keys))
         values = np.concatenate([values for _, values in described] or [np.empty(0)])
-        return Matrix(self.pattern, _sums(self._places, values, len(self.pattern.keys)))
+        sums = np.bincount(self._places, values, len(self.pattern.keys))
+        return self.pattern.matrix(sums.astype(float, copy=False))
 
     def _place(self, keys: Integers) -> Integers:
         known = self.pattern.keys
@@ -95,9 +79,9 @@ class SymmetricGatherer(Gatherer):
         self._diagonal_keys = np.arange(n, dtype=np.int64) * (n + 1)
         self._grow(self.pattern.keys)
 
-    def gather(self, parts: Sequence[tuple[int, Any]]) -> Matrix:
-        pattern, values = super().gather(parts)
-        return Matrix(pattern, 0.5 * (values + values[self._mirror]))
+    def gather(self, parts: Sequence[tuple[int, Any]]) -> Csc:
+        values = super().gather(parts).data
+        return self.pattern.matrix(0.5 * (values + values[self._mirror]))
 
     def _grow(self, keys: Integers) -> None:
         n = self.pattern.shape[0]
@@ -133,7 +117,7 @@ def _keys(part: Any, height: int) -> Integers:
 def checked_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:
     """A NumPy array, or a SciPy array by rows or by columns, of this shape."""
     matrix = value
-    if sp.issparse(value):
+    if type(value) is not np.ndarray and sp.issparse(value):
         matrix = matrix if matrix.ndim == 2 else matrix.reshape(1, -1)
         matrix = matrix if matrix.format in ("csr", "csc") else matrix.tocsr()
     else:

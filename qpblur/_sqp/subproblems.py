@@ -1,10 +1,9 @@
 """The QP subproblems of one run, all solved by one `Solver`.
 
     minimize    ∇f'd + ½d'(H + σD)d
-    subject to  g + Jd and x + d within their bounds,   |d| ≤ Δ·units
+    subject to  g + Jd and x + d within their bounds,   |d| ≤ Δ·sizes
 
-A variable's unit is max(1, |x|), and D holds the units' reciprocal squares. In elastic mode the
-rows are soft.
+D holds the reciprocal squares of the variables' sizes. In elastic mode the rows are soft.
 """
 
 from __future__ import annotations
@@ -20,9 +19,13 @@ from .._problem import Problem
 from .._result import ActiveSet, Result, WarmStart
 from .._solver import Solver
 from . import tuning
-from .errors import Errors
+from .derivatives import Slopes
 from .hessians import Hessian
-from .program import Point, Program, Slopes, units
+from .iterate import Iterate
+from .products import times
+from .program import Point, Program
+
+LARGEST = 1e19  # of a bound or a weight that a `Problem` takes as finite
 
 
 class Step(NamedTuple):
@@ -36,6 +39,7 @@ class Step(NamedTuple):
     curvature: float  # d'Hd
     rows: Floats  # g + Jd
     violation: float  # their weighted sum of violations
+    lands: bool  # whether it brings a variable to a bound
     finished: bool  # whether it solves the subproblem, or the solve was cut short
 
     def rows_at(self, start: Point, length: float) -> Floats:
@@ -64,23 +68,31 @@ class Subproblems:
     ) -> None:
         self._program, self.late, self._settings = program, late, settings
         self._solver: Solver | None = None
+        self._soft = False
         self.iterations = self.factorizations = 0
 
     def pose(self, point: Point, slopes: Slopes, hessian: Hessian, shape: Shape) -> None:
         program, x = self._program, point.x
         self._point, self._slopes, self._hessian = point, slopes, hessian
-        self._units = unit = units(x)
-        self._room = below, above = program.lower - x, program.upper - x
-        reach = shape.radius * unit
+        self._size = size = program.units.size
+        self._room = below, above = program.singular.room(x)
+        reach, weights = shape.radius * size, program.units.row_weights
         data = {
-            "H": hessian.shifted(shape.sigma / (unit * unit)),
+            "H": hessian.shifted(shape.sigma / (size * size) if shape.sigma else None),
             "c": slopes.gradient,
-            "A": slopes.jacobian.lend(),
+            "A": slopes.jacobian,
             "lower": np.maximum(below, -reach),
             "upper": np.minimum(above, reach),
-            "soft_l2": shape.weight and np.minimum(shape.weight * program.row_weights**2, 1e19),
-            **self._row_bounds(self._eased(point.g)),
         }
+        self._row_scales = None
+        if shape.weight or self._soft:
+            soft, self._soft = shape.weight and shape.weight * weights**2, bool(shape.weight)
+            if shape.weight and soft.max() > LARGEST:
+                self._row_scales = scales = np.sqrt(np.maximum(soft / LARGEST, 1))
+                jacobian, soft = slopes.jacobian, np.minimum(soft, LARGEST)
+                data["A"] = jacobian._replace(data=jacobian.data * scales[jacobian.indices])
+            data["soft_l2"] = soft
+        data |= self._row_bounds(self._eased(point.g))
         if self._solver is None:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
             self._solver = Solver(Problem(**data), **settings)
@@ -99,16 +111,16 @@ class Subproblems:
         Where the rows' gradients are dependent, chasing it would spoil the multipliers.
         """
         inside = np.minimum(np.maximum(g, self._program.row_lower), self._program.row_upper)
-        return np.where(np.abs(g - inside) <= self._settings["eps_abs"], inside, g)
+        negligible = np.minimum(tuning.EASED / self._program.units.row_weights, self._settings["eps_abs"])
+        return np.where(np.abs(g - inside) <= negligible, inside, g)
 
     def _row_bounds(self, g: Floats) -> dict[str, Floats]:
-        program = self._program
-        return {
-            "row_lower": np.minimum(program.row_lower - g, 1e19),
-            "row_upper": np.maximum(program.row_upper - g, -1e19),
-        }
+        lower, upper = self._program.row_lower - g, self._program.row_upper - g
+        if self._row_scales is not None:
+            lower, upper = lower * self._row_scales, upper * self._row_scales
+        return {"row_lower": np.minimum(lower, LARGEST), "row_upper": np.maximum(upper, -LARGEST)}
 
-    def solve(self, start: WarmStart | None, enough: Errors, hasty: bool) -> Step | Failure:
+    def solve(self, start: WarmStart | None, now: Iterate, hasty: bool) -> Step | Failure:
         """A long solve stops at residuals that are small `enough` (thesis §11.4.1).
 
         A `hasty` one soon settles for a point that meets the rows and improves on d = 0.
@@ -119,15 +131,20 @@ class Subproblems:
                 return self._why_infeasible(result)
             (primal, dual, gap), spent = result.residuals, self.factorizations - began + slices
             last = result.status != "iteration_limit" or spent > tuning.MOST_FACTORIZATIONS
-            if primal <= enough.violation:
-                step = self._step(result)
-                if dual <= enough.optimality and gap <= tuning.LOOSENESS * abs(result.objective):
+            step = self._step(result)
+            left = self._program.violation(step.rows) if not self._soft else 0
+            met = left <= tuning.LOOSENESS * max(self._point.violation, 1e-6)
+            met = met and primal <= tuning.LOOSENESS * max(now.errors.violation, 1e-6)
+            if met:
+                slope = np.abs(now.slopes.gradient).max()
+                enough = min(max(now.errors.optimality * max(slope, 1), 1e-6 * slope), slope)
+                if dual <= tuning.LOOSENESS * enough and gap <= tuning.LOOSENESS * abs(result.objective):
                     return step
                 gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
                 if gains and (last or (hasty and spent > tuning.PATIENCE)):
                     return step
             doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
-            if doubts > tuning.MOST_DOUBTS and primal > enough.violation:  # no proof is needed
+            if doubts > tuning.MOST_DOUBTS and not met:  # no proof is needed
                 return Failure.TOO_NARROW
             if last or self.late():
                 return Failure.UNSOLVED
@@ -153,18 +170,25 @@ class Subproblems:
 
     def _step(self, result: Result) -> Step:
         program, d, sides = self._program, result.x, result.active_set
-        rows, in_units = self._point.g + self._slopes.jacobian.times(d), d / self._units
-        at_lower, at_upper = d == self._room[0], d == self._room[1]
+        point = self._point
+        rows, in_units, end = point.g + times(self._slopes.jacobian, d), d / self._size, point.x + d
+        lands = False
+        if sides.variables.any():
+            at_lower, at_upper = d == program.lower - point.x, d == program.upper - point.x
+            end = np.where(at_lower, program.lower, np.where(at_upper, program.upper, end))
+            sides = ActiveSet(sides.variables * (at_lower | at_upper), sides.rows)
+            lands = bool(d[sides.variables != 0].any())
         return Step(
             d,
-            np.where(at_lower, program.lower, np.where(at_upper, program.upper, self._point.x + d)),
-            result.y,
-            ActiveSet(sides.variables * (at_lower | at_upper), sides.rows),
+            end,
+            result.y if self._row_scales is None else result.y * self._row_scales,
+            sides,
             float(np.abs(in_units).max()),
             float(in_units @ in_units),
             float(self._slopes.gradient @ d),
             float(d @ self._hessian.times(d)),
             rows,
             self._program.violation(rows),
+            lands,
             result.success,
         )

@@ -8,69 +8,71 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
-from .differences import Differences
+from .differences import EPSILON, Differences, Scheme, scattered
+from .derivatives import Slopes
 from .functions import Function
-from .program import Point, Program, Slopes, units
+from .program import Point, Program
 
+STEPS = np.array([1e-2, 1e-4, 1e-6, 1e-8])  # in sizes
 MOST_COLUMNS = 100  # that are differenced one by one; more are first narrowed down by halves
 
 
 class Suspect(NamedTuple):
-    share: float  # the disagreement, beside the row's largest derivative
+    share: float  # the disagreement beyond the difference's own error, beside the row's terms
     text: str
 
 
 def worst_derivative(program: Program, point: Point, slopes: Slopes) -> Suspect | None:
-    jacobian = sp.csr_array(slopes.jacobian.lend())
-    parts = [(program.objective, np.array([point.f]), sp.csc_array(slopes.gradient[None]))]
+    jacobian = sp.csr_array(slopes.jacobian.to_scipy())
+    parts = [(program.objective, slice(0, 1), sp.csc_array(slopes.gradient[None]))]
     for function, rows in zip(program.constraints, program.rows):
-        parts.append((function, point.g[rows], sp.csc_array(jacobian[rows])))
+        parts.append((function, slice(rows.start + 1, rows.stop + 1), sp.csc_array(jacobian[rows])))
+    values, noise = point.values(), program.derivatives.noise
+    noise = np.maximum(EPSILON * np.abs(values), 0 if noise is None else noise)
     found = [
-        _worst_of(program, function, point.x, value, given)
-        for function, value, given in parts
-        if not (function.linear or function.differences) and len(value)
+        _worst_of(program, function, point.x, values[span], noise[span], given)
+        for function, span, given in parts
+        if not (function.linear or function.scheme) and given.shape[0]
     ]
     return max(filter(None, found), default=None)
 
 
 def _worst_of(
-    program: Program, function: Function, x: Floats, value: Floats, given: Any
+    program: Program, function: Function, x: Floats, value: Floats, noise: Floats, given: Any
 ) -> Suspect | None:
-    columns = np.flatnonzero(program.lower < program.upper)
-    row_sizes = np.maximum(np.ravel(abs(given).max(axis=1).toarray()), 1)
+    columns, size = np.flatnonzero(program.lower < program.upper), program.smooth_sizes(x)
     # Each variable moves towards its farther bound, at a speed of its own so that errors add up.
     above, below = program.upper - x, x - program.lower
-    speeds = np.minimum(units(x), np.maximum(above, below)) * (
-        0.6 + 0.4 * np.cos(np.arange(len(x)))
-    )
+    speeds = np.minimum(size, np.maximum(above, below)) * scattered(len(x))
     speeds = np.where(above >= below, speeds, -speeds)
+    terms, line = abs(given) @ size, (np.zeros(1), np.ones(1))
 
-    def estimate(moved: Any) -> Floats:
-        """The derivative along the speeds of these columns."""
+    def misses(moved: Any) -> tuple[Floats, Floats]:
+        """Along the speeds of these columns: each row's share, and its estimated derivative."""
         direction = np.zeros(len(x))
         direction[moved] = speeds[moved]
-        along = Differences("3-point", (np.zeros(1), np.ones(1))).jacobian(
-            lambda t: function.values(x + t * direction), np.zeros(1), value
-        )
-        return np.asarray(np.nan_to_num(along.toarray().ravel()))
+        estimates = np.array([
+            Differences(
+                lambda t: function.values(x + t * direction), Scheme("3-point", np.array([step])), line
+            ).jacobian(line[0], value, line[1]).ravel()
+            for step in STEPS
+        ])  # fmt: skip
+        # An estimate's error shows in its distance from the next finer one.
+        errors = np.abs(np.diff(estimates, axis=0)) + 4 * noise / STEPS[:-1, None]
+        best = np.nan_to_num(errors, nan=np.inf).argmin(axis=0), np.arange(len(value))
+        miss = np.abs(estimates[best] - given @ direction) - 2 * errors[best]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            shares = miss / np.maximum(terms, np.abs(estimates[best]))
+        return np.nan_to_num(shares, nan=-1, neginf=-1), estimates[best]
 
-    def misses(moved: Any) -> Floats:
-        return np.asarray(np.abs(estimate(moved) - given[:, moved] @ speeds[moved]) / row_sizes)
+    def entry(j: int) -> Suspect:
+        shares, estimates = misses([j])
+        i = int(shares.argmax())
+        place = f"{function.name}jac[{i}, {j}]" if function.name else f"jac[{j}]"
+        found = estimates[i] / speeds[j]
+        text = f"{place} is {given[i, j]:.6g}, where a finite difference gives {found:.6g}"
+        return Suspect(float(shares[i]), text)
 
     while len(columns) > MOST_COLUMNS:
-        columns = max(np.array_split(columns, 2), key=lambda half: misses(half).max())
-    return max(
-        (
-            _entry(function, j, given, estimate([j]) / speeds[j], row_sizes)
-            for j in columns.tolist()
-        ),
-        default=None,
-    )
-
-
-def _entry(function: Function, j: int, given: Any, estimates: Floats, sizes: Floats) -> Suspect:
-    column = given[:, [j]].toarray().ravel()
-    i = int((shares := np.abs(column - estimates) / sizes).argmax())
-    place = f"{function.name}jac[{i}, {j}]" if function.name else f"jac[{j}]"
-    text = f"{place} is {column[i]:.6g}, where a finite difference gives {estimates[i]:.6g}"
-    return Suspect(float(shares[i]), text)
+        columns = max(np.array_split(columns, 2), key=lambda half: misses(half)[0].max())
+    return max(map(entry, columns.tolist()), default=None)

@@ -36,11 +36,15 @@ class Trust:
     def shrink(self, refused_size: float) -> None:
         self.radius = tuning.SHRINK * min(self.radius, refused_size, 10)
 
-    def widen(self) -> bool:
-        """To take in the rows. Returns False if it is already wide."""
-        if narrow := self.radius < tuning.WIDEST:
+    def widen(self, linear: bool) -> bool:
+        """To take in the rows, at any distance if they are `linear`. Returns False if it is wide."""
+        if self.radius < tuning.WIDEST:
             self.radius = tuning.WIDEST
-        return narrow
+        elif linear and self.radius < tuning.FARTHEST:
+            self.radius *= tuning.WIDEST**2
+        else:
+            return False
+        return True
 
     def ease(self, scale: float) -> None:
         """Make the subproblem easier to solve."""

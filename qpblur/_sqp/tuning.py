@@ -1,12 +1,11 @@
 """The SQP method's constants, each with its reason.
 
-Steps are measured in *units*: max(1, |x|) for each variable. The *scale* is by how much one unit
-changes the objective. Violations are of the weighted rows.
+Steps are measured in the variables' *sizes*. The *scale* is by how much one size changes the
+objective. Violations are of the weighted rows.
 """
 
 # The program
 
-STEEP = 10  # the most that a weighted row changes in one unit at the start
 NUDGE = 1e-2  # units inside the bounds, from a start at which a function is not finite
 
 # Subproblems
@@ -51,8 +50,6 @@ NEARLY_MET, HALF_MET, MET = 0.25, 0.5, 0.01  # shares of the squares; see `Elast
 
 # Endings
 
-SETTLED = 100  # times the tolerance and f; the gain that a solution may leave
-MOST_PASSES = 10  # iterations that meet the tolerance, in pursuit of that
 ROUGH, ROUGH_STEP = 100, 1e-5  # tolerances, and units, at which forward differences are too rough
 IDLE_STEP, MOST_IDLE = 1e-11, 4  # units that are only rounding, and such steps in a row
 RESTARTS, RESTART_NUDGE = 2, 0.1  # from dead ends; and the units moved from one, each time
@@ -60,5 +57,15 @@ VAST, VAST_FALL = 1e12, 1e6  # growth of x, and fall of f, that count as unbound
 
 # Quasi-Newton pairs
 
-MEMORY = 10  # each adds two solves to every factorization
-SMALL_MEMORY = 30  # for at most twice as many variables, where the pairs cost nothing
+FULL_MEMORY = 400  # variables; a dense subproblem then takes a few milliseconds
+MEMORY = 10  # pairs; each adds two solves to every factorization
+
+# New
+VANISHING, FADED, NOISIEST = 1e-4, 1e-10, 0.1
+SIZING_PASSES, WRONG_GUESS, FORGETTING = 4, 100, 0.3
+NOISE_SPACINGS, NOISE_POINTS, DEVIATIONS = (1e-6, 1e-4, 3e-3, 3e-2), 7, 4
+NOISY, FORWARD_NOISE, WIDEST_INTERVAL, INTERVAL_TRIALS = 10, 1e-11, 0.1, 3
+APPROACH, CLOSEST, SINGULAR = 0.9, 1e-12, 1e3
+NEGLIGIBLE, MOST_SUSPECTS = 1e-8, 20
+EASED, FARTHEST, ENLARGEMENT = 1e-12, 1e13, 10
+STILL, PROBE, NEARBY, MOST_EXAMINATIONS = 1e-6, 0.1, 0.05, 10

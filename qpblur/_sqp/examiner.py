@@ -1,0 +1,59 @@
+"""When to doubt the functions' values and their differences, and what to do about it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import tuning
+from .iterate import Iterate
+from .major import Major, Outcome
+from .program import Point, Program
+
+
+class Examiner:
+    def __init__(self, program: Program, major: Major) -> None:
+        self._program, self._major = program, major
+        self._examined: Point | None = None
+        self._count = 0
+
+    def trusts(self, now: Iterate) -> bool:
+        """Whether a check of this iterate rests on sound derivatives, and on noise seen nearby."""
+        derivatives, seen = self._program.derivatives, self._examined
+        if not (derivatives.estimated or now.errors.excused):
+            return True
+        if derivatives.rough or seen is None:
+            return False
+        moved = (np.abs(now.point.x - seen.x) / self._program.units.size).max()
+        alike = not now.errors.excused or abs(seen.f) <= 4 * abs(now.point.f) or not self._noisy
+        return bool(moved <= tuning.NEARBY and alike)
+
+    def improves(self, outcome: Outcome) -> bool:
+        """Examine the iterate if the outcome calls for it. Returns whether that changed anything."""
+        derivatives, now = self._program.derivatives, self._major.now
+        if outcome is Outcome.MOVED:
+            if not (derivatives.rough and (now.size < tuning.ROUGH_STEP or now.errors.error < tuning.ROUGH)):
+                return False
+        elif outcome is Outcome.STATIONARY and self.trusts(now):
+            return False
+        elif outcome is Outcome.INFEASIBLE and not derivatives.estimated:
+            return False
+        changed = forget = False
+        if now.point is not self._examined and self._count < tuning.MOST_EXAMINATIONS:
+            changed, forget = self._examine(now)
+        if forget or outcome is not Outcome.DOUBTFUL:
+            changed |= derivatives.sharpen()
+        if changed:
+            self._major.take_slopes_again(forget)
+        return changed or outcome is Outcome.DOUBTFUL
+
+    def _examine(self, now: Iterate) -> tuple[bool, bool]:
+        """Returns whether anything is new, and whether the differences so far were worthless."""
+        program, derivatives = self._program, self._program.derivatives
+        x, values, size = now.point.x, now.point.values(), program.smooth_sizes(now.point.x)
+        first = self._examined is None
+        self._examined, self._count = now.point, self._count + 1
+        changed = derivatives.measure_noise(x, values, now.y, size)
+        changes = np.append(max(now.errors.typical, now.errors.scale), now.errors.row_terms)
+        self._noisy = derivatives.is_noisy(changes)
+        widened = derivatives.widen_zeros(x, values, size, now.slopes)
+        return changed or first or widened, derivatives.rough and (self._noisy or widened)

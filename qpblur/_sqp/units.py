@@ -1,0 +1,121 @@
+"""The sizes of the variables, the rows and the objective, as the model itself gives them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qpblur_backends import Floats
+
+from .._matrices import Csc
+from . import tuning
+from .functions import Bounds
+from .products import times
+
+import os
+P = lambda k, v: float(os.environ.get(k, v))
+
+
+class Units:
+    """
+    Attributes
+    ----------
+    size : ndarray
+        Each variable's: |x|, or its `floor` if that is more.
+    floor : ndarray
+        Its size at the start. It rises for a variable that proves too small to have any effect.
+    curvature : ndarray
+        By how much its slope has been seen to change in one size of all the variables, at least.
+    row_weights : ndarray
+        They make the rows' sizes alike.
+    first_rows, first_objective : ndarray, and float
+        The changes of the rows and of the objective in one size, at the start.
+    """
+
+    def __init__(self, x: Floats, bounds: Bounds, given: Floats | None, m: int) -> None:
+        lower, upper = bounds
+        self._widest = np.where(lower < upper, upper - lower, np.inf)
+        self._bounds, self.given = bounds, given is not None
+        given = np.minimum(np.abs(x), self._widest) if given is None else given
+        self.floor, self.curvature = given, np.zeros(len(x))
+        self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
+        self._unknown = np.zeros(len(x), bool)
+        if not given.all():
+            self.guess(given == 0)
+        self.move_to(x)
+
+    def guess(self, unknown: Any) -> None:
+        """Stand-ins for the first derivatives, which `size_zeros` then corrects."""
+        ends = np.abs(self._bounds)
+        self._by_bounds = P("BS", 1) * np.where(ends > self.floor, ends, np.inf).min(axis=0)
+        self._unknown = self._unknown | unknown
+        guesses = np.maximum(np.minimum(np.minimum(self._by_bounds, self._widest), 1), self.floor)
+        self.floor = self.size = np.where(unknown, guesses, self.floor)
+
+    def move_to(self, x: Floats) -> None:
+        self.size = self.size_at(x)
+
+    def size_at(self, x: Floats) -> Floats:
+        return np.maximum(np.minimum(np.abs(x), self._widest), self.floor)
+
+    def size_zeros(
+        self, f: float, gradient: Floats, values: Floats, jacobian: Csc
+    ) -> bool:
+        """A variable at zero gets the move that changes a row or the objective by its own size.
+
+        `values` has the rows' own sizes, apart from their terms. Returns whether any size is now
+        far from the guess that stood for it.
+        """
+        unknown, before = self._unknown, self.floor
+        if not unknown.any():
+            return False
+        columns = np.arange(len(gradient)).repeat(np.diff(jacobian.indptr))
+        slopes, entries = np.abs(gradient), np.abs(jacobian.data)
+        size = np.where(unknown, 0, before)
+        for attempt in range(tuning.SIZING_PASSES):
+            rows = np.maximum(values, times(jacobian, size, True))[jacobian.indices]
+            objective = max(abs(f), float(slopes @ size))
+            rates = slopes / objective if objective else np.zeros(len(size))
+            np.maximum.at(rates, columns, np.divide(entries, rows, 0 * rows, where=rows > 0))
+            moves = np.divide(1, rates, np.full(len(size), np.inf), where=rates > 1e-100)
+            bounded = np.minimum(self._by_bounds, moves * P("TB", 100))
+            moves = np.where(np.isfinite(self._by_bounds), bounded, np.clip(1, moves / P("HL", 1), moves * P("HU", 1)))
+            found = (size == 0) & np.isfinite(moves)
+            size[found] = moves[found]
+            if size.all() or not found.any():
+                break
+        self.floor = self.size = np.minimum(np.where(size > 0, size, before), self._widest)
+        return bool((np.abs(np.log(self.floor / before)) > np.log(tuning.WRONG_GUESS)).any())
+
+    def weigh_rows(self, jacobian: Csc, values: Floats) -> None:
+        """`values` stands in for the size of a row that has no slope."""
+        steepest = np.zeros(len(values))
+        terms = np.abs(jacobian.data) * self.size.repeat(np.diff(jacobian.indptr))
+        np.maximum.at(steepest, jacobian.indices, terms)
+        steepest = np.maximum(steepest, P("RV", 0.01) * values)
+        self.first_rows = steepest
+        self.row_weights = P("RW", 3) / np.where(steepest > 0, steepest, 1)
+
+    def export(self) -> dict[str, Any]:
+        return {"sizes": self.floor, "curvature": self.curvature, "objective": self.first_objective}
+
+    def restore(self, kept: Any) -> None:
+        self.curvature = kept.get("curvature", self.curvature)
+        self.first_objective = kept.get("objective", 0.0)
+
+    def note_start(self, objective: float) -> None:
+        self.first_objective = self.first_objective or objective
+
+    def note_change(self, change: Floats, size: float) -> None:
+        """Of the Lagrangian's slopes, over a move of this size."""
+        self.curvature = np.maximum(tuning.FORGETTING * self.curvature, change / size)
+
+    def note_hessian(self, terms: Floats) -> None:
+        self.curvature = np.maximum(self.curvature, terms)
+
+    def forget_curvature(self) -> None:
+        self.curvature = np.zeros(len(self.size))
+
+    def resize(self, factors: Floats) -> None:
+        self.floor = np.where(factors == 1, self.floor, np.minimum(factors * self.size, self._widest))
+        self.curvature = self.curvature * np.minimum(factors, 1)

@@ -41,6 +41,9 @@ class Filter:
         h, f = point.violation, point.f + ROUNDING * abs(point.f) + self._noise
         if trial.violation > self._largest or self._is_bad_trade(point, trial, step):
             return False
+        modelled = abs(step.slope) + abs(step.curvature) + self._scale * step.size
+        if trial.f - f > tuning.WILDEST * modelled:
+            return False
         if any(trial.violation >= most and trial.f >= highest for most, highest in self._pairs):
             return False
         promised = objective_gain(step, length)

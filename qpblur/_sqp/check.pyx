@@ -76,15 +76,18 @@ cdef class Check:
         self.sum_terms(found, x, size, gradient, slopes.jacobian, multipliers,
                        vector(units.curvature, self.n))
         self.find_sizes(found, x, size, gradient)
-        cdef double faded = FADED * units.first_objective, largest = 1
-        found.objective = max(min(fabs(point.f), found.typical), VANISHING * found.typical, faded)
-        found.scale = max(found.scale, SCALE_SHARE * min(found.typical, units.first_objective), found.objective * SCALE_SHARE) or 1
+        cdef double largest = 1
+        cdef double f = fabs(point.f), first = units.first_objective
+        cdef double faded = max(FADED * first, self.tolerance * found.scale, ROUNDING * f / self.tolerance)
+        found.objective = max(min(f, found.typical), VANISHING * found.typical, faded)
+        found.scale = max(found.scale, SCALE_SHARE * min(found.typical, first), FADED * first)
+        found.scale = max(found.scale, 1e-6 * f) if found.scale else f or 1
         for j in range(self.n):
             largest = max(largest, fabs(gradient[j]))
         cdef const double* blur = NULL if noise is None else vector(noise, self.m + self.n)
         self.check_rows(found, vector(point.g, self.m), multipliers,
                         vector(units.first_rows, self.m), largest, blur)
-        self.check_variables(found, x, size, largest, blur + self.m if blur else NULL)
+        self.check_variables(found, x, size, largest, faded, blur + self.m if blur else NULL)
         return found
 
     cdef int sum_terms(
@@ -166,7 +169,7 @@ cdef class Check:
         return 0
 
     cdef int check_variables(
-        self, Errors found, const double* x, const double* size, double largest,
+        self, Errors found, const double* x, const double* size, double largest, double faded,
         const double* noise
     ) except -1:
         cdef const double* z = vector(found.z, self.n)
@@ -181,7 +184,7 @@ cdef class Check:
                 continue
             gain, scale = fabs(z[j]) * min(room, size[j]), terms[j] * size[j]
             error = max(given, gain / max(self.sums[j] * size[j], found.objective, TINY)) / self.tolerance
-            error = raised(error, gain, max(root * scale, self.tolerance**2 * found.objective))
+            error = raised(error, gain, max(root * scale, self.tolerance * faded, TINY))
             scale = max(terms[j], found.typical / size[j])
             if error > 1 and noise and fabs(z[j]) <= min(noise[j], NOISIEST * scale):
                 error, found.excused = 1, raised(found.excused, fabs(z[j]), scale)

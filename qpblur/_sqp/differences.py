@@ -90,7 +90,7 @@ class Differences:
             total = noise.sum()
         else:
             total = np.bincount(self._columns, noise[pattern.indices], len(size))
-        return np.asarray(total / self.intervals + terms * (self.intervals / size) ** 2)
+        return np.asarray(4 * total / self.intervals + terms * (self.intervals / size) ** 2)
 
     def _intervals(self, size: Floats) -> Floats:
         _, absolute, relative, _ = self._scheme

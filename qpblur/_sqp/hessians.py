@@ -54,6 +54,8 @@ class Exact:
 
 
 def _damped(change: Floats, product: Floats, expected: float, found: float) -> Floats:
+    if found <= 0 and P("NG", 1):
+        return DAMPING * product
     share = (1 - DAMPING) * expected / (expected - found)
     return share * change + (1 - share) * product
 
@@ -77,10 +79,15 @@ class FullMemory:
     def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
         found = float(step @ change)
         if self._fresh and found > 0:
-            self.begin(_curvature(step, change, found, self._units.size, cautious and P("CA", 1)))
+            size = self._units.size
+            self.begin(float(np.linalg.norm(change * size * (step != 0)) / np.linalg.norm(step / size)))
         product = self._matrix @ step
         if not 0 < (expected := float(step @ product)) < np.inf or not abs(found) < np.inf:
             return
+        size = self._units.size
+        if found < P("CO", 1e-3) * np.linalg.norm(change * size) * np.linalg.norm(step / size):
+            share = max(found / expected, DAMPING)
+            change, found = share * product, share * expected
         if 0 < found < expected * P("ST", 0):
             share = max(found / expected, P("SS", 0.1))
             self._matrix, product, expected = share * self._matrix, share * product, share * expected

@@ -96,10 +96,10 @@ def _minimize(
 ) -> OptimizeResult:  # fmt: skip
     subproblems = Subproblems(program, lambda: perf_counter() > deadline, options.solver_settings())
     hessians, kept = Hessians(program, options.memory), earlier.kept
-    start, slopes = settle_units(program, program.start, slopes)
+    slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
     major = Major(program, subproblems, hessians, options.tol)
-    major.begin(start, slopes, earlier.y, earlier.active_set, tuning.FIRST_RADIUS)
+    major.begin(program.start, slopes, earlier.y, earlier.active_set, tuning.FIRST_RADIUS)
     hessians.quasi_newton.restore(kept)
     for pair in kept.get("pairs", ()):
         hessians.quasi_newton.learn(*pair)

@@ -40,6 +40,7 @@ class Major:
     ) -> None:
         self._program, self._subproblems, self._hessians = program, subproblems, hessians
         self._tolerance, self._filter = tolerance, Filter(program)
+        self._at_start = True
         self._negligible = math.sqrt(tolerance)
         self._check = Check(program, tolerance)
         self.elastic: Elastic | None = None
@@ -50,6 +51,7 @@ class Major:
         """Without multipliers the Hessian lacks the rows' curvature, so σ stands in for it."""
         known = y is not None or self._program.is_linearly_constrained()
         self._program.units.move_to(point.x)
+        point = self._program.weigh_rows(point, slopes)
         self._place(point, slopes, np.zeros(self._program.m) if y is None else y, sides)
         self._program.units.note_start(self.now.errors.typical)
         self.trust = Trust(0 if known else tuning.FIRST_SIGMA * self.now.scale(), radius)
@@ -74,6 +76,9 @@ class Major:
         size = self._program.smooth_sizes(point.x)
         return self._program.derivatives.errors(point.values(), y, terms, size)
 
+    def has_exact_hessian(self) -> bool:
+        return self._hessians.exact is not None
+
     def take_slopes_again(self, forget: bool) -> None:
         """With `forget`, what the earlier ones taught is dropped too."""
         point, slopes, y, sides, _, *move = self.now
@@ -81,7 +86,6 @@ class Major:
             slopes = self._program.slopes(point) or slopes
         if forget:
             self._program.units.forget_curvature()
-            point = self._program.weigh_rows(point, slopes)
             self.begin(point, slopes, None, None, tuning.FIRST_RADIUS)
         else:
             self._place(point, slopes, y, sides, *move)
@@ -94,6 +98,7 @@ class Major:
             return Outcome.STATIONARY
         self._hessians.evaluate(now.point.x, now.y * (not self.elastic or self.elastic.curved))
         for _ in range(tuning.MOST_TRIES):
+            now = self.now
             step = self._solve(now, hasty=unsolved < 2)
             if isinstance(step, Failure):
                 unsolved += step is Failure.UNSOLVED
@@ -139,11 +144,26 @@ class Major:
     def _mend(self, failure: Failure, may_widen: bool) -> None:
         if self.elastic or failure is Failure.UNSOLVED:
             self.trust.ease(self._scale())
+        elif failure is Failure.TOO_NARROW and self._enlarge_signed_sizes():
+            pass
         elif not (failure is Failure.TOO_NARROW and may_widen and self.trust.widen(self._program.is_linearly_constrained())):
             self.elastic = Elastic(self._program, self.now)
             sigma = tuning.ELASTIC_SIGMA * self.elastic.penalty(self.now.point.g)
             self.trust = Trust(sigma, self.trust.radius)
             self._hessians.evaluate(self.now.point.x, 0 * self.now.y)
+
+    def _enlarge_signed_sizes(self) -> bool:
+        """If the first rows cannot be met, blame the sizes of variables that may change sign.
+
+        Their start says least about them, since it may be near zero by chance.
+        """
+        program, first, self._at_start = self._program, self._at_start, False
+        signed = (program.lower < 0) & (program.upper > 0)
+        if not (first and signed.any()) or program.units.given:
+            return False
+        program.units.resize(np.where(signed, tuning.SIGNED, 1))
+        self.begin(self.now.point, self.now.slopes, None, None, self.trust.radius)
+        return True
 
     def _leave_elastic_mode(self) -> None:
         self._hessians.quasi_newton.begin(self.now.scale())
@@ -194,6 +214,10 @@ class Major:
 
     def _move(self, step: Step, found: Found) -> None:
         old, elastic, (point, slopes, length, _) = self.now, self.elastic, found
+        if self.trust.radius == math.inf:  # nothing that was learnt holds so far away
+            self.begin(point, slopes, None, step.active_set, tuning.FIRST_RADIUS)
+            return
+        self._at_start = False
         missing, y = self._missing_curvature(step, found), step.y
         if self._hessians.exact and not elastic:
             y = old.y + length * (y - old.y)
@@ -209,6 +233,9 @@ class Major:
         units.move_to(point.x)
         self._place(point, slopes, y, step.active_set, length, length * step.size)
         self._enlarge_small_sizes(step)
+        if self._program.derivatives.estimated and not self._program.derivatives.rough:
+            steep = units.curvature * units.size > tuning.STEEP * self.now.errors.typical
+            self._program.singular.note_steep(steep)
         self.trust.learn(step.size, length, missing, self._scale())
         if self._hessians.exact and not elastic and _is_as_modelled(old, step, point):
             self.trust.believe()

@@ -28,7 +28,12 @@ def deviations(along: Callable[[float], Floats], watched: Floats) -> Floats:
         if not (np.abs(table) < 1e150).all():
             break
         repeats = np.count_nonzero(table[1:] == table[:-1], axis=0)
-        found[unsettled] = _deviation(table)[unsettled]
+        estimate = _deviation(table)
+        if (estimate > tuning.CLEAR_NOISE * np.abs(table).max(axis=0))[unsettled & watched].any():
+            # A jump or a kink looks like noise too, but only in one place.
+            further = np.array([along((k + 1 + POINTS) * spacing) for k in range(POINTS)])
+            estimate = np.fmin(estimate, 2 * _deviation(np.where(abs(further) < 1e150, further, np.nan)))
+        found[unsettled] = estimate[unsettled]
         unsettled &= 2 * repeats >= POINTS - 1
         if not (unsettled & watched).any():
             break

@@ -80,6 +80,8 @@ class Run:
             return False
         slope = np.abs(now.slopes.gradient) * units.size
         flat = still & (slope <= tuning.STILL * now.errors.typical) & (program.lower < program.upper)
+        if self._major.has_exact_hessian():
+            flat &= units.curvature == 0
         if not flat.any():
             return False
         turns = np.where(scattered(program.n) > 0.75, 1, -1)
@@ -89,7 +91,7 @@ class Run:
         if lowest is None or lowest.f >= now.point.f or not (slopes := program.slopes(lowest)):
             return False
         self._probed = now
-        self._major.begin(program.weigh_rows(lowest, slopes), slopes, None, None, tuning.FIRST_RADIUS)
+        self._major.begin(lowest, slopes, None, None, tuning.FIRST_RADIUS)
         return True
 
     def _rank(self, iterate: Iterate) -> tuple[float, float]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from qpblur_backends import Floats
 
@@ -13,7 +15,7 @@ class SingularBounds:
     def __init__(self, bounds: Bounds) -> None:
         self._lower, self._upper = bounds
         self._shunned = np.zeros((2, len(self._lower)), bool)
-        self._any = False
+        self._any, self._steep = False, None
 
     def room(self, x: Floats) -> Bounds:
         """How far a step may go, down and up."""
@@ -25,10 +27,17 @@ class SingularBounds:
 
     def narrowed(self, x: Floats, size: Floats) -> Floats:
         """The distances over which the functions are smooth."""
-        if not self._any:
+        if not (self._any or self._steep is not None):
             return size
-        room = np.where(self._shunned, [x - self._lower, self._upper - x], np.inf).min(axis=0)
-        return np.clip(room, tuning.CLOSEST * size, size)
+        near = self._shunned if self._steep is None else self._shunned | self._steep
+        room = np.where(near, [x - self._lower, self._upper - x], np.inf).min(axis=0)
+        if self._steep is not None:
+            room = np.where(self._steep, np.minimum(room, np.abs(x)), room)
+        return np.where(room > 0, np.clip(room, tuning.CLOSEST * size, size), size)
+
+    def note_steep(self, steep: Any) -> None:
+        """Far more curvature than the others have shows a variable close to a singular point."""
+        self._steep = steep if steep.any() else None
 
     def notice(self, x: Floats, end: Floats, slopes: Floats | None, terms: Floats) -> bool:
         """Whether a move met new ones. `slopes` are those at its end, if it has values.

@@ -12,7 +12,7 @@ from .products import times
 from .program import Point, Program
 
 
-def settle_units(program: Program, point: Point, slopes: Slopes) -> tuple[Point, Slopes]:
+def settle_units(program: Program, point: Point, slopes: Slopes) -> Slopes:
     """Differences are taken again if they were taken with sizes that prove wrong."""
     units, rows = program.units, program.row_sizes(point.g)
     if not units.given:
@@ -25,8 +25,29 @@ def settle_units(program: Program, point: Point, slopes: Slopes) -> tuple[Point,
             stale = units.size_zeros(point.f, slopes.gradient, rows, slopes.jacobian)
             if not (stale and program.derivatives.estimated):
                 break
+        if _enlarge_guesses(program, point, slopes) and program.derivatives.estimated:
+            slopes = program.slopes(point) or slopes
     units.move_to(point.x)
-    return program.weigh_rows(point, slopes), slopes
+    return slopes
+
+
+def _enlarge_guesses(program: Program, point: Point, slopes: Slopes) -> bool:
+    """A small slope suggests a large size, but may be chance. So grow while the model is linear."""
+    units, grown = program.units, False
+    for _ in range(tuning.MOST_ENLARGEMENTS):
+        if not (short := units.reach > 10 * tuning.WRONG_GUESS * units.size).any():
+            break
+        moved = program.nudged(point.x, tuning.WRONG_GUESS * short)
+        d = moved.x - point.x
+        expected = np.append(slopes.gradient @ d, times(slopes.jacobian, d))
+        terms = np.append(np.abs(slopes.gradient) @ np.abs(d), times(slopes.jacobian, d, True))
+        allowed = 0.5 * terms + tuning.NEGLIGIBLE * np.abs(point.values())
+        if not (np.abs(moved.values() - point.values() - expected) <= allowed).all():
+            break
+        units.resize(np.where(short, tuning.WRONG_GUESS, 1))
+        units.move_to(point.x)
+        grown = True
+    return grown
 
 
 def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:

@@ -7,6 +7,8 @@ seldom reached. σ follows the third-order error of the model, and so vanishes n
 
 from __future__ import annotations
 
+import math
+
 from . import tuning
 
 
@@ -40,12 +42,13 @@ class Trust:
         """To take in the rows, at any distance if they are `linear`. Returns False if it is wide."""
         if self.radius < tuning.WIDEST:
             self.radius = tuning.WIDEST
-        elif linear and self.radius < tuning.FARTHEST:
-            self.radius *= tuning.WIDEST**2
+        elif linear and self.radius < math.inf:
+            self.radius = math.inf
         else:
             return False
         return True
 
     def ease(self, scale: float) -> None:
         """Make the subproblem easier to solve."""
-        self.sigma, self.radius = max(10 * self.sigma, 1e-3 * scale), 0.5 * self.radius
+        self.sigma = max(10 * self.sigma, 1e-3 * scale)
+        self.radius *= 0.5

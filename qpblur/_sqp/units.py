@@ -36,7 +36,7 @@ class Units:
         lower, upper = bounds
         self._widest = np.where(lower < upper, upper - lower, np.inf)
         self._bounds, self.given = bounds, given is not None
-        given = np.minimum(np.abs(x), self._widest) if given is None else given
+        given = np.minimum(np.maximum(np.abs(x), np.minimum(1, P("K", 1) * np.abs(x) * (lower < 0) * (upper > 0))), self._widest) if given is None else given
         self.floor, self.curvature = given, np.zeros(len(x))
         self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
         self._unknown = np.zeros(len(x), bool)
@@ -67,21 +67,22 @@ class Units:
         far from the guess that stood for it.
         """
         unknown, before = self._unknown, self.floor
+        self.reach = before
         if not unknown.any():
             return False
         columns = np.arange(len(gradient)).repeat(np.diff(jacobian.indptr))
         slopes, entries = np.abs(gradient), np.abs(jacobian.data)
-        size = np.where(unknown, 0, before)
-        for attempt in range(tuning.SIZING_PASSES):
+        size, self.reach = np.where(unknown, 0, before), before.copy()
+        for _ in range(tuning.SIZING_PASSES):
             rows = np.maximum(values, times(jacobian, size, True))[jacobian.indices]
             objective = max(abs(f), float(slopes @ size))
             rates = slopes / objective if objective else np.zeros(len(size))
             np.maximum.at(rates, columns, np.divide(entries, rows, 0 * rows, where=rows > 0))
             moves = np.divide(1, rates, np.full(len(size), np.inf), where=rates > 1e-100)
-            bounded = np.minimum(self._by_bounds, moves * P("TB", 100))
-            moves = np.where(np.isfinite(self._by_bounds), bounded, np.clip(1, moves / P("HL", 1), moves * P("HU", 1)))
+            moves = np.minimum(moves * P("TH", 1), self._by_bounds)
             found = (size == 0) & np.isfinite(moves)
-            size[found] = moves[found]
+            self.reach[found] = np.minimum(moves, self._widest)[found]
+            size[found] = np.minimum(moves, np.maximum(before, 1))[found]
             if size.all() or not found.any():
                 break
         self.floor = self.size = np.minimum(np.where(size > 0, size, before), self._widest)
@@ -94,7 +95,7 @@ class Units:
         np.maximum.at(steepest, jacobian.indices, terms)
         steepest = np.maximum(steepest, P("RV", 0.01) * values)
         self.first_rows = steepest
-        self.row_weights = P("RW", 3) / np.where(steepest > 0, steepest, 1)
+        self.row_weights = P("RW", 10) / np.where(steepest > 0, steepest, 1)
 
     def export(self) -> dict[str, Any]:
         return {"sizes": self.floor, "curvature": self.curvature, "objective": self.first_objective}

@@ -25,8 +25,7 @@ from . import tuning
 
 cdef double ROUNDING = 16 * DBL_EPSILON  # of the magnitudes of an entry's own terms
 cdef double VANISHING = tuning.VANISHING, FADED = tuning.FADED, NOISIEST = tuning.NOISIEST
-import os
-cdef double SCALE_SHARE = float(os.environ.get("SH", 0.1))
+cdef double SCALE_SHARE = tuning.SCALE_SHARE, SWAMPED = tuning.SWAMPED
 cdef double TINY = 1e-290
 
 
@@ -43,6 +42,7 @@ cdef class Errors:
     cdef readonly double excused  # the largest share of its terms that only noise excuses
     cdef readonly double typical  # the median change of the objective in a size of a free variable
     cdef readonly double scale  # the largest such change, by its slope alone
+    cdef double steepest  # the same, over all variables
     cdef readonly double objective  # what `tol` is a share of, for gains in the objective
     cdef readonly object z, terms  # (n,): ∇f − J'y, and the magnitudes that it is judged by
     cdef readonly object row_terms  # (m,)
@@ -84,6 +84,7 @@ cdef class Check:
         found.scale = max(found.scale, 1e-6 * f) if found.scale else f or 1
         for j in range(self.n):
             largest = max(largest, fabs(gradient[j]))
+            found.steepest = max(found.steepest, fabs(gradient[j]) * size[j])
         cdef const double* blur = NULL if noise is None else vector(noise, self.m + self.n)
         self.check_rows(found, vector(point.g, self.m), multipliers,
                         vector(units.first_rows, self.m), largest, blur)
@@ -175,17 +176,21 @@ cdef class Check:
         cdef const double* z = vector(found.z, self.n)
         cdef const double* terms = vector(found.terms, self.n)
         cdef Py_ssize_t j
-        cdef double room, given, gain, error, scale, root = sqrt(self.tolerance)
+        cdef double room, given, gain, error, scale, bent, root = sqrt(self.tolerance)
         for j in range(self.n):
             room = self.room(j, x[j], z[j])
             given = fabs(z[j]) * min(room, 1) / largest
             found.optimality = max(found.optimality, given)
-            if room == 0 or fabs(z[j]) <= ROUNDING * terms[j]:
+            bent = (terms[j] - self.sums[j]) * min(fabs(x[j]) / size[j], 1)
+            if room == 0 or fabs(z[j]) <= ROUNDING * (self.sums[j] + bent):
                 continue
             gain, scale = fabs(z[j]) * min(room, size[j]), terms[j] * size[j]
-            error = max(given, gain / max(self.sums[j] * size[j], found.objective, TINY)) / self.tolerance
+            error = gain / max(self.sums[j] * size[j], VANISHING * scale, found.objective, TINY)
+            error = max(error, given) / self.tolerance
             error = raised(error, gain, max(root * scale, self.tolerance * faded, TINY))
             scale = max(terms[j], found.typical / size[j])
+            if self.sums[j] * size[j] > SWAMPED * found.steepest > 0:  # by huge multipliers
+                scale = found.steepest / (SWAMPED * size[j])
             if error > 1 and noise and fabs(z[j]) <= min(noise[j], NOISIEST * scale):
                 error, found.excused = 1, raised(found.excused, fabs(z[j]), scale)
             found.dual = max(found.dual, error)

@@ -50,6 +50,8 @@ class Elastic:
     def admit(self, point: Point, trial: Point, step: Step, length: float) -> bool:
         if self._squares(trial.g) > 2 * self._at_entry + 1e-12:  # f may be unbounded off the rows
             return False
+        if self._per_scale * (trial.f - point.f) > 100 * self.weight:  # f had no slope to show this
+            self.weight = self._per_scale * (trial.f - point.f)
         before, modelled = self.penalty(point.g), self.penalty(step.rows_at(point, length))
         promised = objective_gain(step, length) + before - modelled
         gained = point.f - trial.f + before - self.penalty(trial.g)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from . import tuning
 from .products import times
 from .program import Program
 from .sparse import SymmetricGatherer
-from .units import Units, P
+from .units import Units
 
 DAMPING = 0.2  # Powell's; the least share of its curvature that a step's direction keeps
 
@@ -54,7 +55,7 @@ class Exact:
 
 
 def _damped(change: Floats, product: Floats, expected: float, found: float) -> Floats:
-    if found <= 0 and P("NG", 1):
+    if found <= 0:
         return DAMPING * product
     share = (1 - DAMPING) * expected / (expected - found)
     return share * change + (1 - share) * product
@@ -77,23 +78,21 @@ class FullMemory:
             self._matrix, self._fresh = kept["matrix"], False
 
     def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
-        found = float(step @ change)
+        size, found = self._units.size, float(step @ change)
+        moved, changed = step / size, change * size
+        length = math.sqrt(moved @ moved)
         if self._fresh and found > 0:
-            size = self._units.size
-            self.begin(float(np.linalg.norm(change * size * (step != 0)) / np.linalg.norm(step / size)))
+            changed_there = changed[step != 0]
+            self.begin(math.sqrt(changed_there @ changed_there) / length)
         product = self._matrix @ step
-        if not 0 < (expected := float(step @ product)) < np.inf or not abs(found) < np.inf:
+        if not 0 < (expected := float(step @ product)) < math.inf or not abs(found) < math.inf:
             return
-        size = self._units.size
-        if found < P("CO", 1e-3) * np.linalg.norm(change * size) * np.linalg.norm(step / size):
+        if found < tuning.SKEW * length * math.sqrt(changed @ changed):  # its term would be huge
             share = max(found / expected, DAMPING)
             change, found = share * product, share * expected
-        if 0 < found < expected * P("ST", 0):
-            share = max(found / expected, P("SS", 0.1))
-            self._matrix, product, expected = share * self._matrix, share * product, share * expected
-        if found < DAMPING * expected:
+        elif found < DAMPING * expected:
             change, found = _damped(change, product, expected, found), DAMPING * expected
-        plus, minus = change / np.sqrt(found), product / np.sqrt(expected)
+        plus, minus = change / math.sqrt(found), product / math.sqrt(expected)
         self._matrix = self._matrix + (plus[:, None] * plus - minus[:, None] * minus)
         self._fresh = False
 
@@ -190,8 +189,8 @@ class Hessians:
         self._units = units = program.units
         self.exact = Exact(program) if program.has_hessians() else None
         self.quasi_newton: FullMemory | LimitedMemory = FullMemory(units)
-        if memory or self.exact or program.n > tuning.FULL_MEMORY or P("LM", 0):
-            self.quasi_newton = LimitedMemory(units, int(memory or P("LM", 0) or tuning.MEMORY))
+        if memory or self.exact or program.n > tuning.FULL_MEMORY:
+            self.quasi_newton = LimitedMemory(units, int(memory or tuning.MEMORY))
 
     def evaluate(self, x: Floats, y: Floats) -> None:
         self.y = y

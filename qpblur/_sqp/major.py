@@ -21,7 +21,6 @@ from .program import Point, Program
 from .search import Found, search
 from .subproblems import Failure, Shape, Step, Subproblems
 from .trust import Trust
-from .units import P
 
 
 class Outcome(Enum):
@@ -57,7 +56,7 @@ class Major:
         self.trust = Trust(0 if known else tuning.FIRST_SIGMA * self.now.scale(), radius)
         self.elastic = None
         self._filter.begin(point)
-        self._hessians.quasi_newton.begin(P("G0", 1) * self.now.scale())
+        self._hessians.quasi_newton.begin(self.now.scale())
 
     def _place(
         self, point: Point, slopes: Slopes, y: Floats, sides: ActiveSet | None, *move: float
@@ -74,6 +73,7 @@ class Major:
 
     def _slope_errors(self, point: Point, y: Floats, terms: Floats) -> Floats:
         size = self._program.smooth_sizes(point.x)
+        terms = terms * size / self._program.units.size
         return self._program.derivatives.errors(point.values(), y, terms, size)
 
     def has_exact_hessian(self) -> bool:
@@ -201,7 +201,7 @@ class Major:
     def _take(self, step: Step) -> bool:
         """Move along the step if that leads to an acceptable point. Otherwise trust it less."""
         test = (self.elastic or self._filter).admit
-        self._filter.prepare(P("FS", 1) * self.now.scale())
+        self._filter.prepare(self.now.scale())
         if (found := search(self._program, self._subproblems, self.now, step, test)) is None:
             return False
         if isinstance(found, Found):
@@ -248,7 +248,7 @@ class Major:
         slopes = np.abs(errors.z)
         small = (slopes > 0.9 * errors.terms) & (errors.z * step.d < 0)
         if small.any():
-            small &= slopes * units.size < P("EN", 0.01) * errors.scale
+            small &= slopes * units.size < tuning.SMALL_TERM * errors.scale
             factors = np.where(small, tuning.ENLARGEMENT, 1)
             units.resize(factors)
             units.move_to(self.now.point.x)

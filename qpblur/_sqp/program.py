@@ -14,7 +14,7 @@ from .derivatives import Derivatives, Slopes
 from .differences import scattered
 from .functions import Bounds, Constraint, Function, limits
 from .singular import SingularBounds
-from .units import Units, P
+from .units import Units
 
 REMEMBERED = 4_000_000  # floats, in the points whose values are kept
 

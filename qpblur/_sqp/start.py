@@ -27,6 +27,7 @@ def settle_units(program: Program, point: Point, slopes: Slopes) -> Slopes:
                 break
         if _enlarge_guesses(program, point, slopes) and program.derivatives.estimated:
             slopes = program.slopes(point) or slopes
+        units.lift(slopes.gradient, slopes.jacobian)
     units.move_to(point.x)
     return slopes
 

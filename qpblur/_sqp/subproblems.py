@@ -84,7 +84,7 @@ class Subproblems:
             "lower": np.maximum(below, -reach),
             "upper": np.minimum(above, reach),
         }
-        self._row_scales = None
+        self._row_scales, self._boxed = None, shape.radius < np.inf
         if shape.weight or self._soft:
             soft, self._soft = shape.weight and shape.weight * weights**2, bool(shape.weight)
             if shape.weight and soft.max() > LARGEST:
@@ -144,7 +144,7 @@ class Subproblems:
                 if gains and (last or (hasty and spent > tuning.PATIENCE)):
                     return step
             doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
-            if doubts > tuning.MOST_DOUBTS and not met:  # no proof is needed
+            if doubts > tuning.MOST_DOUBTS and not met and self._boxed:  # no proof is needed
                 return Failure.TOO_NARROW
             if last or self.late():
                 return Failure.UNSOLVED

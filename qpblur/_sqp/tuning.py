@@ -61,6 +61,7 @@ FULL_MEMORY = 400  # variables; a dense subproblem then takes a few milliseconds
 MEMORY = 10  # pairs; each adds two solves to every factorization
 
 # New
+SCALE_SHARE, SWAMPED, LIFT, SKEW, ROW_SIZE, SMALL_TERM = 0.1, 1e3, 3, 1e-3, 10, 0.01
 MOST_ENLARGEMENTS = 8
 CLEAR_NOISE = 1e-12
 WILDEST = 100

@@ -12,8 +12,6 @@ from . import tuning
 from .functions import Bounds
 from .products import times
 
-import os
-P = lambda k, v: float(os.environ.get(k, v))
 
 
 class Units:
@@ -36,7 +34,7 @@ class Units:
         lower, upper = bounds
         self._widest = np.where(lower < upper, upper - lower, np.inf)
         self._bounds, self.given = bounds, given is not None
-        given = np.minimum(np.maximum(np.abs(x), np.minimum(1, P("K", 1) * np.abs(x) * (lower < 0) * (upper > 0))), self._widest) if given is None else given
+        given = np.minimum(np.abs(x), self._widest) if given is None else given
         self.floor, self.curvature = given, np.zeros(len(x))
         self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
         self._unknown = np.zeros(len(x), bool)
@@ -47,7 +45,7 @@ class Units:
     def guess(self, unknown: Any) -> None:
         """Stand-ins for the first derivatives, which `size_zeros` then corrects."""
         ends = np.abs(self._bounds)
-        self._by_bounds = P("BS", 1) * np.where(ends > self.floor, ends, np.inf).min(axis=0)
+        self._by_bounds = np.where(ends > self.floor, ends, np.inf).min(axis=0)
         self._unknown = self._unknown | unknown
         guesses = np.maximum(np.minimum(np.minimum(self._by_bounds, self._widest), 1), self.floor)
         self.floor = self.size = np.where(unknown, guesses, self.floor)
@@ -79,7 +77,7 @@ class Units:
             rates = slopes / objective if objective else np.zeros(len(size))
             np.maximum.at(rates, columns, np.divide(entries, rows, 0 * rows, where=rows > 0))
             moves = np.divide(1, rates, np.full(len(size), np.inf), where=rates > 1e-100)
-            moves = np.minimum(moves * P("TH", 1), self._by_bounds)
+            moves = np.minimum(moves, self._by_bounds)
             found = (size == 0) & np.isfinite(moves)
             self.reach[found] = np.minimum(moves, self._widest)[found]
             size[found] = np.minimum(moves, np.maximum(before, 1))[found]
@@ -88,14 +86,26 @@ class Units:
         self.floor = self.size = np.minimum(np.where(size > 0, size, before), self._widest)
         return bool((np.abs(np.log(self.floor / before)) > np.log(tuning.WRONG_GUESS)).any())
 
+    def lift(self, gradient: Floats, jacobian: Csc) -> None:
+        """A variable whose terms are all small beside their neighbours may well have to grow."""
+        size, (starts, rows, entries, shape) = self.size, jacobian
+        columns = np.arange(len(size)).repeat(starts[1:] - starts[:-1])
+        terms, largest, shares = np.abs(entries) * size[columns], np.zeros(shape[0]), 0 * size
+        np.maximum.at(largest, rows, terms)
+        np.maximum.at(shares, columns, terms / np.maximum(largest, 1e-300)[rows])
+        own = np.abs(gradient) * size
+        own /= max(own.max(), 1e-300)
+        shares = np.sqrt(np.where(shares > 0, shares, own) * np.where(own > 0, own, shares))
+        self.resize(1 / np.where(shares > 0, np.maximum(shares, 1 / tuning.LIFT), 1))
+
     def weigh_rows(self, jacobian: Csc, values: Floats) -> None:
         """`values` stands in for the size of a row that has no slope."""
         steepest = np.zeros(len(values))
         terms = np.abs(jacobian.data) * self.size.repeat(np.diff(jacobian.indptr))
         np.maximum.at(steepest, jacobian.indices, terms)
-        steepest = np.maximum(steepest, P("RV", 0.01) * values)
+        steepest = np.maximum(steepest, tuning.SMALL_TERM * values)
         self.first_rows = steepest
-        self.row_weights = P("RW", 10) / np.where(steepest > 0, steepest, 1)
+        self.row_weights = tuning.ROW_SIZE / np.where(steepest > 0, steepest, 1)
 
     def export(self) -> dict[str, Any]:
         return {"sizes": self.floor, "curvature": self.curvature, "objective": self.first_objective}

@@ -13,7 +13,7 @@ an entry, so long as they leave it a digit.
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport fabs, sqrt
 
 from qpblur._compressed cimport Compressed, columns_of
 from qpblur._kkt.vectors cimport exponent_of, raised, two_to
@@ -25,7 +25,7 @@ from . import tuning
 
 cdef double ROUNDING = 16 * DBL_EPSILON  # of the magnitudes of an entry's own terms
 cdef double VANISHING = tuning.VANISHING, FADED = tuning.FADED, NOISIEST = tuning.NOISIEST
-cdef double SCALE_SHARE = tuning.SCALE_SHARE, SWAMPED = tuning.SWAMPED
+cdef double SCALE_SHARE = tuning.SCALE_SHARE, SWAMPED = tuning.SWAMPED, OFFSET = tuning.OFFSET
 cdef double TINY = 1e-290
 
 
@@ -77,11 +77,14 @@ cdef class Check:
                        vector(units.curvature, self.n))
         self.find_sizes(found, x, size, gradient)
         cdef double largest = 1
+        cdef Py_ssize_t j
         cdef double f = fabs(point.f), first = units.first_objective
-        cdef double faded = max(FADED * first, self.tolerance * found.scale, ROUNDING * f / self.tolerance)
+        # Gains below `tol` times this are lost beside the start, the steepest term or f itself.
+        cdef double faded = max(FADED * first, self.tolerance * found.scale,
+                                ROUNDING * f / self.tolerance)
         found.objective = max(min(f, found.typical), VANISHING * found.typical, faded)
         found.scale = max(found.scale, SCALE_SHARE * min(found.typical, first), FADED * first)
-        found.scale = max(found.scale, 1e-6 * f) if found.scale else f or 1
+        found.scale = max(found.scale, OFFSET * f) if found.scale else f or 1
         for j in range(self.n):
             largest = max(largest, fabs(gradient[j]))
             found.steepest = max(found.steepest, fabs(gradient[j]) * size[j])
@@ -121,7 +124,7 @@ cdef class Check:
     cdef int find_sizes(
         self, Errors found, const double* x, const double* size, const double* gradient
     ) except -1:
-        """The median term, to a power of two. Variables that a bound holds count only if all are."""
+        """The median term, to a power of two. Variables that bounds hold count only if all are."""
         cdef const double* z = vector(found.z, self.n)
         cdef const double* terms = vector(found.terms, self.n)
         cdef int[2048] counts
@@ -164,7 +167,8 @@ cdef class Check:
                 slack = self.room(j, g[i], y[i])
                 found.optimality = raised(found.optimality, fabs(y[i]) * min(slack, 1), largest)
                 if slack > max(rounding, blur):
-                    error = min(slack / size, fabs(y[i]) * min(slack, size) / (found.objective + TINY))
+                    error = fabs(y[i]) * min(slack, size) / (found.objective + TINY)
+                    error = min(error, slack / size)
                     error = max(error, fabs(y[i]) * min(slack, 1) / largest)
                     found.dual = raised(found.dual, error, self.tolerance)
         return 0

@@ -29,7 +29,7 @@ class Slopes(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """Functions that are differenced at the same points, as models that compute all at once like."""
+    """Functions that are differenced at the same points, as a model may compute all at once."""
 
     members: list[int]
     places: Any  # of their values among all
@@ -94,13 +94,19 @@ class Derivatives:
         """Returns whether it is unlike what was assumed."""
         lower, upper = self._bounds
         inside = (lower < x) & (x < upper)  # the others may have steep terms that are now zero
-        room = np.maximum(upper - x, x - lower) / (2 * tuning.NOISE_POINTS * tuning.NOISE_SPACINGS[-1])
+        room = np.maximum(upper - x, x - lower) / (
+            2 * tuning.NOISE_POINTS * tuning.NOISE_SPACINGS[-1]
+        )
         direction = np.minimum(scattered(len(x)) * size, room) * (inside if inside.any() else 1)
         direction[upper - x < x - lower] *= -1
         weights = np.append(1, -y)
 
         def along(distance: float) -> Floats:
-            moved, found, slopes = (x + distance * direction).clip(lower, upper), [], np.zeros(len(x))
+            moved, found, slopes = (
+                (x + distance * direction).clip(lower, upper),
+                [],
+                np.zeros(len(x)),
+            )
             for function, span in zip(self._functions, self._spans):
                 found.append(function.values(moved))
                 if not function.scheme:

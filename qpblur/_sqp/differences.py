@@ -6,7 +6,7 @@ Columns that share no row of a sparsity pattern are moved together (Curtis, Powe
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,7 +147,7 @@ class Differences:
 
     def _forward(self, x: Floats, values: Floats, intervals: Floats) -> Floats:
         near = self._one_side(x, intervals)
-        slopes = self._secants(x, values, near)
+        slopes: Floats = self._secants(x, values, near)
         if not np.isfinite(slopes).all():  # the function may end on this side
             other = self._secants(x, values, (2 * x - near).clip(self._lower, self._upper), slopes)
             slopes = np.where(np.isfinite(slopes), slopes, other)
@@ -167,14 +167,15 @@ class Differences:
             bends = np.where(sound, bends, 0)
         return slopes, bends
 
-    def _secants(self, x: Floats, values: Floats, ends: Floats, failed: Any = None) -> Floats:
+    def _secants(self, x: Floats, values: Floats, ends: Floats, failed: Any = None) -> Any:
         """One for each entry. Given the `failed` ones, it moves only the variables that failed."""
         table, moved = np.empty((len(self._groups) or 1, len(values))), x.copy()
-        table[:], groups = values, enumerate(self._groups)
+        groups: Iterable[tuple[int, Any]] = enumerate(self._groups)
+        table[:] = values
         if failed is not None:
             columns = np.broadcast_to(self._by_entry(np.arange(len(x))), failed.shape)
             wanted = set(self._group_of[columns[~np.isfinite(failed) & (ends != x)[columns]]])
-            groups = (pair for pair in groups if pair[0] in wanted)
+            groups = [pair for pair in groups if pair[0] in wanted]
         for k, group in groups:
             moved[group] = ends[group]
             table[k] = self._function(moved)
@@ -183,7 +184,7 @@ class Differences:
         steps = np.where(ends == x, np.inf if failed is None else np.nan, ends - x)
         return self._entries(table - values) / self._by_entry(steps)
 
-    def _complex_slopes(self, x: Floats, height: int) -> Floats:
+    def _complex_slopes(self, x: Floats, height: int) -> Any:
         table = np.zeros((len(self._groups) or 1, height))
         for k, group in enumerate(self._groups):
             moved = x.astype(complex)
@@ -191,7 +192,7 @@ class Differences:
             table[k] = self._function(moved).imag / COMPLEX_STEP
         return self._entries(table) * self._by_entry(self._lower < self._upper)
 
-    def _entries(self, table: Floats) -> Floats:
+    def _entries(self, table: Floats) -> Any:
         """From a row for each group: the whole matrix, or the pattern's entries."""
         if (pattern := self._scheme.sparsity) is None:
             return table[self._group_of].T

@@ -7,11 +7,13 @@ The Hessian first leaves out the rows' curvature, as Gauss-Newton does, and so k
 
 from __future__ import annotations
 
+import numpy as np
 from qpblur_backends import Floats
 
 from . import tuning
 from .acceptance import objective_gain
 from .iterate import Iterate
+from .products import transposed_times
 from .program import Point, Program
 from .subproblems import Step
 
@@ -62,3 +64,14 @@ class Elastic:
         left = self._squares(new.g) / self._at_entry
         nearly_met = self._squares(step.rows) < tuning.NEARLY_MET * self._squares(old.g)
         return left < (tuning.HALF_MET if nearly_met else tuning.MET)
+
+
+def infeasibility_slope(program: Program, now: Iterate) -> float:
+    """By what share the squared violations could fall in one size, to first order."""
+    point, jacobian, size = now.point, now.slopes.jacobian, program.units.size
+    y = -program.excess(point.g) * program.units.row_weights
+    z = -transposed_times(jacobian, y)
+    room = np.where(z > 0, point.x - program.lower, program.upper - point.x)
+    terms = float(transposed_times(jacobian, y, True) @ size)
+    squares = max(program.squares(point.g), 1e-3 * terms)  # which rounding would outweigh
+    return float(np.abs(z) @ np.minimum(room, size)) / squares

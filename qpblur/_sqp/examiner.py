@@ -14,10 +14,10 @@ class Examiner:
     def __init__(self, program: Program, major: Major) -> None:
         self._program, self._major = program, major
         self._examined: Point | None = None
-        self._count = 0
+        self._count, self._noisy = 0, False
 
     def trusts(self, now: Iterate) -> bool:
-        """Whether a check of this iterate rests on sound derivatives, and on noise seen nearby."""
+        """Whether its check rests on sound derivatives, and on noise that was seen nearby."""
         derivatives, seen = self._program.derivatives, self._examined
         if not (derivatives.estimated or now.errors.excused):
             return True
@@ -28,14 +28,15 @@ class Examiner:
         return bool(moved <= tuning.NEARBY and alike)
 
     def improves(self, outcome: Outcome) -> bool:
-        """Examine the iterate if the outcome calls for it. Returns whether that changed anything."""
+        """Examine the iterate if the outcome calls for it. Returns whether to try again."""
         derivatives, now = self._program.derivatives, self._major.now
         if outcome is Outcome.MOVED:
-            if not (derivatives.rough and (now.size < tuning.ROUGH_STEP or now.errors.error < tuning.ROUGH)):
+            near = now.size < tuning.ROUGH_STEP or now.errors.error < tuning.ROUGH
+            if not (near and derivatives.rough):
                 return False
-        elif outcome is Outcome.STATIONARY and self.trusts(now):
-            return False
-        elif outcome is Outcome.INFEASIBLE and not derivatives.estimated:
+        elif (outcome is Outcome.STATIONARY and self.trusts(now)) or (
+            outcome is Outcome.INFEASIBLE and not derivatives.estimated
+        ):
             return False
         changed = forget = False
         if now.point is not self._examined and self._count < tuning.MOST_EXAMINATIONS:

@@ -50,8 +50,9 @@ class Function:
         returned = self._values(x.copy())
         if isinstance(returned, float) and self.size == 1:  # the usual cases need no conversion
             return np.array([returned])
-        if type(returned) is np.ndarray and (returned.dtype, returned.shape) == (x.dtype, (self.size,)):
-            return returned.copy()
+        plain = type(returned) is np.ndarray and returned.dtype == x.dtype
+        if plain and returned.shape == (self.size,):
+            return np.array(returned)
         if x.dtype.kind == "c":
             return np.ravel(returned)
         values = real_array(f"the value of {self.name}fun", returned)
@@ -63,11 +64,9 @@ class Function:
             raise ValueError(
                 f"{self.name}fun returned {len(values)} values, and must return {size}"
             )
-        if self.scheme and self.scheme.sparsity is not None:
-            if (rows := self.scheme.sparsity.shape[0]) != len(values):
-                raise ValueError(
-                    f"{self.name}finite_diff_jac_sparsity has {rows} rows, and needs {len(values)}"
-                )
+        pattern = self.scheme.sparsity if self.scheme else None
+        if pattern is not None and pattern.shape[0] != len(values):
+            raise ValueError(f"{self.name}finite_diff_jac_sparsity needs {len(values)} rows")
         self.size = len(values)
         return values
 
@@ -148,7 +147,9 @@ def objective_from(
     return Function("", value, gradient, hessian if callable(hess) or hessp else None, 1), together
 
 
-def _jacobian(name: str, jac: Any, args: tuple[Any, ...], steps: Steps, sparsity: Any = None) -> Any:
+def _jacobian(
+    name: str, jac: Any, args: tuple[Any, ...], steps: Steps, sparsity: Any = None
+) -> Any:
     if callable(jac):
         return (lambda x: jac(x, *args)) if args else jac
     scheme = "2-point" if jac is None or jac is False else jac
@@ -194,9 +195,8 @@ def _sparsity(name: str, given: Any, n: int) -> Any:
     """SciPy also takes a flat array for one row, and a pair of the pattern and its groups."""
     if given is None:
         return None
-    if isinstance(given, tuple | list) and len(given) == 2 and np.ndim(given[1]) == 1:
-        if np.ndim(given[0]) == 2 or (isinstance(given, tuple) and sp.issparse(given[0])):
-            given = given[0]
+    if isinstance(given, tuple | list) and [np.ndim(part) for part in given] == [2, 1]:
+        given = given[0]
     given = given if sp.issparse(given) else real_array(name, given)
     pattern = sp.csc_array(given.reshape(1, -1) if given.ndim < 2 else given, dtype=bool, copy=True)
     if pattern.shape[1] != n:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -73,7 +74,7 @@ class FullMemory:
     def export(self) -> dict[str, Floats]:
         return {} if self._fresh else {"matrix": self._matrix}
 
-    def restore(self, kept: dict[str, Any]) -> None:
+    def restore(self, kept: Mapping[str, Any]) -> None:
         if "matrix" in kept:
             self._matrix, self._fresh = kept["matrix"], False
 
@@ -100,7 +101,7 @@ class FullMemory:
         self._matrix = self._matrix / (factors[:, None] * factors)
 
     def times(self, d: Floats) -> Floats:
-        return self._matrix @ d
+        return np.asarray(self._matrix @ d)
 
     def shifted(self, diagonal: Floats | None) -> Any:
         whole = self._matrix if diagonal is None else self._matrix + np.diag(diagonal)
@@ -134,7 +135,7 @@ class LimitedMemory:
     def export(self) -> dict[str, Floats]:
         return {"pairs": np.stack([self._steps.T, self._changes.T], axis=1)}
 
-    def restore(self, kept: dict[str, Any]) -> None:
+    def restore(self, kept: Mapping[str, Any]) -> None:
         """Pairs are learnt again instead."""
 
     def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
@@ -168,7 +169,8 @@ class LimitedMemory:
         return True
 
     def times(self, d: Floats) -> Floats:
-        return self._diagonal * d + self._plus @ (d @ self._plus) - self._minus @ (d @ self._minus)
+        plus, minus = self._plus, self._minus
+        return np.asarray(self._diagonal * d + plus @ (d @ plus) - minus @ (d @ minus))
 
     def shifted(self, diagonal: Floats | None) -> Any:
         plus, minus = self._plus, self._minus

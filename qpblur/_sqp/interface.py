@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import report, tuning
+from .check import Check
+from .derivatives import Slopes
 from .functions import bounds_from, constraints_from, objective_from
 from .hessians import Hessians
 from .iterate import Iterate
 from .major import Major
 from .options import KEPT, Earlier, Options, options_from, start_from
-from .derivatives import Slopes
-from .check import Check
 from .program import Program
 from .run import Ending, Run
 from .sparse import Gatherer
@@ -59,7 +59,12 @@ def sqp(
     warm_start : OptimizeResult, optional
         An earlier result. Its ``x`` takes the place of `x0`.
     memory : int, optional
-        The number of quasi-Newton pairs.
+        Keep only so many quasi-Newton pairs. By default a full matrix is kept while that is cheap.
+    x_scale : array_like, optional
+        Each variable's typical size. By default it is found.
+    eps, finite_diff_rel_step : array_like, optional
+        The absolute, or the relative, step of finite differences. By default it follows each
+        variable's size and the functions' noise.
     backend, threads : optional
         As in `Settings`.
 
@@ -141,5 +146,6 @@ def _not_finite(program: Program) -> OptimizeResult:
     verdict = {"message": report.NOT_FINITE, "success": False, "status": int(Ending.STUCK)}
     iterate = Iterate(point, unknown, y, None, errors)
     found = report.result(program, iterate, 0, nit=0, minor_iterations=0, **verdict)
-    found.update(constr_violation=float(program.violations(point.g).max(initial=0)), optimality=math.nan)
+    violation = float(program.violations(point.g).max(initial=0))
+    found.update(constr_violation=violation, optimality=math.nan)
     return found

@@ -13,10 +13,9 @@ from . import tuning
 from .acceptance import Filter
 from .check import Check, Errors
 from .derivatives import Slopes
-from .elastic import Elastic
+from .elastic import Elastic, infeasibility_slope
 from .hessians import Hessians
 from .iterate import Iterate
-from .products import transposed_times
 from .program import Point, Program
 from .search import Found, search
 from .subproblems import Failure, Shape, Step, Subproblems
@@ -93,7 +92,9 @@ class Major:
             self._filter.clear()
 
     def iterate(self, may_move: bool = True) -> Outcome:
+        """A negligible last step stands for the next one, which then need not be found."""
         now, refusals, unsolved, insisted = self.now, 0, 0, False
+        derivatives = self._program.derivatives
         if now.errors.error <= 1 and now.length == 1 and now.size <= self._negligible:
             return Outcome.STATIONARY
         self._hessians.evaluate(now.point.x, now.y * (not self.elastic or self.elastic.curved))
@@ -110,28 +111,18 @@ class Major:
             elif (stalled := self._is_stalled(step)) and self.elastic and not insisted:
                 self._hessians.evaluate(now.point.x, self.elastic.insist(now))
                 insisted = True
-            elif stalled and self._infeasibility_slope() <= tuning.FLAT:
+            elif stalled and infeasibility_slope(self._program, now) <= tuning.FLAT:
                 return Outcome.INFEASIBLE
             elif self._take(step):
                 return Outcome.MOVED
             else:
                 refusals, unsolved = refusals + 1, unsolved + (not step.finished)
-                if refusals > 1 and self._program.derivatives.noise is None and self._program.derivatives.estimated:
+                if refusals > 1 and derivatives.estimated and derivatives.noise is None:
                     return Outcome.DOUBTFUL
             hopeless = self.trust.radius < tuning.LEAST_RADIUS or unsolved > tuning.MOST_UNSOLVED
             if hopeless or self._subproblems.late():
                 break
         return Outcome.STUCK
-
-    def _infeasibility_slope(self) -> float:
-        """By what share the squared violations could fall in one size, to first order."""
-        program, (point, slopes, *_) = self._program, self.now
-        y, size = -program.excess(point.g) * program.units.row_weights, program.units.size
-        z = -transposed_times(slopes.jacobian, y)
-        room = np.where(z > 0, point.x - program.lower, program.upper - point.x)
-        terms = float(transposed_times(slopes.jacobian, y, True) @ size)
-        squares = max(program.squares(point.g), 1e-3 * terms)  # which rounding would outweigh
-        return float(np.abs(z) @ np.minimum(room, size)) / squares
 
     def _solve(self, now: Iterate, hasty: bool) -> Step | Failure:
         damped = self.elastic or self._hessians.exact  # quasi-Newton terms damp themselves
@@ -144,13 +135,15 @@ class Major:
     def _mend(self, failure: Failure, may_widen: bool) -> None:
         if self.elastic or failure is Failure.UNSOLVED:
             self.trust.ease(self._scale())
-        elif failure is Failure.TOO_NARROW and self._enlarge_signed_sizes():
-            pass
-        elif not (failure is Failure.TOO_NARROW and may_widen and self.trust.widen(self._program.is_linearly_constrained())):
+        elif not (failure is Failure.TOO_NARROW and may_widen and self._widen()):
             self.elastic = Elastic(self._program, self.now)
             sigma = tuning.ELASTIC_SIGMA * self.elastic.penalty(self.now.point.g)
             self.trust = Trust(sigma, self.trust.radius)
             self._hessians.evaluate(self.now.point.x, 0 * self.now.y)
+
+    def _widen(self) -> bool:
+        linear = self._program.is_linearly_constrained()
+        return self._enlarge_signed_sizes() or self.trust.widen(linear)
 
     def _enlarge_signed_sizes(self) -> bool:
         """If the first rows cannot be met, blame the sizes of variables that may change sign.
@@ -185,8 +178,8 @@ class Major:
         if step.size > self._negligible:
             gain = abs(step.slope) + 0.5 * max(-step.curvature, 0)
             if noise is not None:
-                errors = self._slope_errors(now.point, now.y, now.errors.terms)
-                gain -= noise[0] + errors @ np.abs(step.d)
+                blur = self._slope_errors(now.point, now.y, now.errors.terms)
+                gain -= noise[0] + blur @ np.abs(step.d)
             if gain > self._tolerance * now.errors.objective:
                 return False
         errors = self._errors(now.point, now.slopes, step.y)
@@ -221,38 +214,36 @@ class Major:
         missing, y = self._missing_curvature(step, found), step.y
         if self._hessians.exact and not elastic:
             y = old.y + length * (y - old.y)
-        change, units = slopes.of_lagrangian(y) - old.slopes.of_lagrangian(y), self._program.units
-        seen = np.abs(change)
-        if self._program.derivatives.noise is not None:
-            seen -= 2 * self._slope_errors(point, y, old.errors.terms)
-        if not self._hessians.exact and (not elastic or elastic.curved):
-            self._hessians.quasi_newton.learn(
-                point.x - old.point.x, change, length < 1 or not y.any()
-            )
-        units.note_change(seen, max(length * step.size, tuning.IDLE_STEP))
-        units.move_to(point.x)
+        self._learn(old, found, y, step.size)
         self._place(point, slopes, y, step.active_set, length, length * step.size)
-        self._enlarge_small_sizes(step)
-        if self._program.derivatives.estimated and not self._program.derivatives.rough:
-            steep = units.curvature * units.size > tuning.STEEP * self.now.errors.typical
-            self._program.singular.note_steep(steep)
+        self._adjust_sizes(step)
         self.trust.learn(step.size, length, missing, self._scale())
         if self._hessians.exact and not elastic and _is_as_modelled(old, step, point):
             self.trust.believe()
         if elastic and elastic.is_over(old.point, step, point):
             self._leave_elastic_mode()
 
-    def _enlarge_small_sizes(self, step: Step) -> None:
-        """A variable's size is too small if its slope persists, and yet amounts to nothing."""
-        units, errors = self._program.units, self.now.errors
-        slopes = np.abs(errors.z)
-        small = (slopes > 0.9 * errors.terms) & (errors.z * step.d < 0)
-        if small.any():
-            small &= slopes * units.size < tuning.SMALL_TERM * errors.scale
-            factors = np.where(small, tuning.ENLARGEMENT, 1)
-            units.resize(factors)
-            units.move_to(self.now.point.x)
+    def _learn(self, old: Iterate, found: Found, y: Floats, size: float) -> None:
+        """From the change in the Lagrangian's slopes."""
+        (point, slopes, length, _), units = found, self._program.units
+        change = slopes.of_lagrangian(y) - old.slopes.of_lagrangian(y)
+        seen = np.abs(change)
+        if self._program.derivatives.noise is not None:
+            seen -= 2 * self._slope_errors(point, y, old.errors.terms)
+        if not self._hessians.exact and (not self.elastic or self.elastic.curved):
+            cautious = length < 1 or not y.any()
+            self._hessians.quasi_newton.learn(point.x - old.point.x, change, cautious)
+        units.note_change(seen, max(length * size, tuning.IDLE_STEP))
+        units.move_to(point.x)
+
+    def _adjust_sizes(self, step: Step) -> None:
+        program, errors = self._program, self.now.errors
+        if (factors := program.units.enlarge_small(errors, step.d)) is not None:
+            program.units.move_to(self.now.point.x)
             self._hessians.quasi_newton.resize(factors)
+        if program.derivatives.estimated and not program.derivatives.rough:
+            terms = program.units.curvature * program.units.size
+            program.singular.note_steep(terms > tuning.STEEP * errors.typical)
 
     def _missing_curvature(self, step: Step, found: Found) -> float:
         """The σ that would have made the model exact at the point that was found."""
@@ -276,4 +267,9 @@ def _is_as_modelled(before: Iterate, step: Step, new: Point) -> bool:
     modelled = old.f + step.slope + 0.5 * step.curvature
     if abs(new.f - modelled) > 1e-12 * (abs(old.f) + abs(new.f)) or step.size < tuning.SHORTEST:
         return False
-    return bool((np.abs(new.g - step.rows) <= 1e-12 * (before.errors.row_terms + np.abs(old.g) + np.abs(new.g))).all())
+    return bool(
+        (
+            np.abs(new.g - step.rows)
+            <= 1e-12 * (before.errors.row_terms + np.abs(old.g) + np.abs(new.g))
+        ).all()
+    )

@@ -1,4 +1,4 @@
-"""Measure the noise in a function's values (Moré and Wild, 2011).
+"""Measure the noise in a function's values.
 
 At equally spaced points, high differences of a smooth function vanish, and those of its noise do
 not. Values that repeat show a spacing too fine for their rounding, and so it is widened.
@@ -32,7 +32,8 @@ def deviations(along: Callable[[float], Floats], watched: Floats) -> Floats:
         if (estimate > tuning.CLEAR_NOISE * np.abs(table).max(axis=0))[unsettled & watched].any():
             # A jump or a kink looks like noise too, but only in one place.
             further = np.array([along((k + 1 + POINTS) * spacing) for k in range(POINTS)])
-            estimate = np.fmin(estimate, 2 * _deviation(np.where(abs(further) < 1e150, further, np.nan)))
+            further[~(np.abs(further) < 1e150)] = np.nan
+            estimate = np.fmin(estimate, 2 * _deviation(further))
         found[unsettled] = estimate[unsettled]
         unsettled &= 2 * repeats >= POINTS - 1
         if not (unsettled & watched).any():

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,7 +90,7 @@ class Earlier(NamedTuple):
     x: Floats
     y: Floats | None = None
     active_set: ActiveSet | None = None
-    kept: Mapping[str, Any] = {}  # the sizes and the quasi-Newton terms
+    kept: Mapping[str, Any] = MappingProxyType({})  # sizes and quasi-Newton terms
 
     def require_rows(self, m: int) -> None:
         if self.y is not None and self.y.shape != (m,):
@@ -110,7 +111,8 @@ def start_from(x0: Any, warm_start: Any) -> Earlier:
     if given.shape != x.shape:
         raise ValueError(f"warm_start.x has shape {given.shape}, but x0 has shape {x.shape}")
     y = None if warm_start.get("y") is None else _finite("warm_start.y", warm_start["y"])
-    kept = getattr(warm_start, KEPT, None) or {"pairs": warm_start.get("_pairs", ())}  # the old place
+    pickled_earlier = {"pairs": warm_start.get("_pairs", ())}
+    kept = getattr(warm_start, KEPT, pickled_earlier)
     return Earlier(given, y, warm_start.get("active_set"), kept)
 
 

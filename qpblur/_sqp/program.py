@@ -97,7 +97,8 @@ class Program:
         for key, known in self._known.items():
             if known.violation < math.inf:
                 self._known[key] = known._replace(violation=self.violation(known.g))
-        return self._known.get(point.x.tobytes()) or point._replace(violation=self.violation(point.g))
+        weighed = self._known.get(point.x.tobytes())
+        return weighed or point._replace(violation=self.violation(point.g))
 
     def row_sizes(self, g: Floats) -> Floats:
         """Each row's distance from its nearer bound, or if it is there, its value."""

@@ -52,7 +52,8 @@ def result(program: Program, now: Iterate, tolerance: float, **fields: Any) -> O
 
     x, gradient, z = now.point.x, now.slopes.gradient, now.slopes.of_lagrangian(now.y)
     free = (program.lower < x) & (x < program.upper)
-    small = tolerance * np.minimum(max(1, np.abs(gradient).max()), now.errors.terms / math.sqrt(tolerance or 1))
+    own = math.sqrt(tolerance) * now.errors.terms
+    small = np.minimum(tolerance * max(1, np.abs(gradient).max()), own)
     z[free & (np.abs(z) <= small)] = 0
     nfev, njev, nhev = program.objective.calls
     sides = now.active_set or ActiveSet(np.zeros(program.n, np.int8), np.zeros(program.m, np.int8))

@@ -8,11 +8,11 @@ from enum import IntEnum
 import numpy as np
 
 from . import tuning
-from .differences import scattered
 from .examiner import Examiner
 from .iterate import Iterate
 from .major import Major, Outcome
 from .program import Program
+from .start import lower_point_nearby
 
 
 class Ending(IntEnum):
@@ -69,29 +69,16 @@ class Run:
         return None
 
     def _leaves_flat_start(self, now: Iterate) -> bool:
-        """Variables that never moved, and have no slope, may be at a maximum or a saddle point."""
-        program, units = self._program, self._program.units
+        """Go on from a lower point, if there is one. The better of the two solutions stands."""
+        program, major = self._program, self._major
         if self._probed:
-            if now.point.f >= self._probed.point.f:
-                self.answer = self._probed
+            self.answer = min(self._probed, now, key=lambda iterate: iterate.point.f)
             return False
-        still = np.abs(now.point.x - self._first.point.x) <= tuning.STILL * units.size
-        if not still.any():
-            return False
-        slope = np.abs(now.slopes.gradient) * units.size
-        flat = still & (slope <= tuning.STILL * now.errors.typical) & (program.lower < program.upper)
-        if self._major.has_exact_hessian():
-            flat &= units.curvature == 0
-        if not flat.any():
-            return False
-        turns = np.where(scattered(program.n) > 0.75, 1, -1)
-        alone = np.where(np.cumsum(flat) == 1, -1, 1)
-        probes = [program.nudged(now.point.x, tuning.PROBE * flat * s) for s in (1, -1, turns, alone)]
-        lowest = min((p for p in probes if p.violation < np.inf), key=lambda p: p.f, default=None)
-        if lowest is None or lowest.f >= now.point.f or not (slopes := program.slopes(lowest)):
+        lowest = lower_point_nearby(program, now, self._first.point.x, major.has_exact_hessian())
+        if not (lowest and (slopes := program.slopes(lowest))):
             return False
         self._probed = now
-        self._major.begin(lowest, slopes, None, None, tuning.FIRST_RADIUS)
+        major.begin(lowest, slopes, None, None, tuning.FIRST_RADIUS)
         return True
 
     def _rank(self, iterate: Iterate) -> tuple[float, float]:
@@ -147,5 +134,4 @@ class Run:
         program, falling = self._program, -now.slopes.gradient * x
         outward = np.isinf(np.where(x > 0, program.upper, program.lower))
         feasible = (program.violations(g) <= self._tolerance * 1e-3 * now.errors.row_terms).all()
-        feasible = feasible or now.errors.primal <= 1
-        return bool(feasible and falling[outward].sum() > 0.1 * abs(f))
+        return bool((feasible or now.errors.primal <= 1) and falling[outward].sum() > 0.1 * abs(f))

@@ -65,7 +65,10 @@ def _trials(
         if not max(to_beat, step.violation) < trial.violation < math.inf:
             break
         corrected = subproblems.correct(trial.g - (rows - point.g))
-        if corrected is None or (np.abs(corrected.d - step.d) / program.units.size).max() > step.size:
+        if (
+            corrected is None
+            or (np.abs(corrected.d - step.d) / program.units.size).max() > step.size
+        ):
             break
         before, trial, rows = trial, program.at(corrected.end), corrected.rows
         yield trial, 1.0

@@ -1,13 +1,16 @@
-"""Find the units at the start, where the point alone may say little about them."""
+"""What a start may hide: the units of variables at zero, and a maximum where slopes vanish."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from qpblur_backends import Floats
 
 from . import tuning
 from .derivatives import Slopes
+from .differences import scattered
+from .iterate import Iterate
 from .products import times
 from .program import Point, Program
 
@@ -68,7 +71,7 @@ def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:
 
     def has_no_effect(chosen: Any) -> bool:
         moved = program.nudged(point.x, 0.5 * chosen)
-        return abs(moved.f - point.f) <= objective and (np.abs(moved.g - point.g) <= rows).all()
+        return bool((np.abs(moved.values() - point.values()) <= np.append(objective, rows)).all())
 
     if not found.any() or has_no_effect(found):
         return found
@@ -77,3 +80,18 @@ def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:
     for j in suspects[np.argsort(size[suspects])][: tuning.MOST_SUSPECTS]:
         found[j] = has_no_effect(np.arange(program.n) == j)
     return found
+
+
+def lower_point_nearby(program: Program, now: Iterate, start: Floats, exact: bool) -> Point | None:
+    """Probe the variables that have no slope and never moved, unless an `exact` Hessian has."""
+    x, size = now.point.x, program.units.size
+    if not (flat := np.abs(x - start) <= tuning.STILL * size).any():
+        return None
+    flat &= np.abs(now.slopes.gradient) * size <= tuning.STILL * now.errors.typical
+    flat &= (program.lower < program.upper) & ((program.units.curvature == 0) | (not exact))
+    if not flat.any():
+        return None
+    mixed, one_down = np.sign(scattered(program.n) - 0.75), np.where(flat.cumsum() == 1, -1, 1)
+    probes = (program.nudged(x, tuning.PROBE * flat * signs) for signs in (1, -1, mixed, one_down))
+    lower = [probe for probe in probes if probe.violation < np.inf and probe.f < now.point.f]
+    return min(lower, key=lambda probe: probe.f, default=None)

@@ -33,7 +33,7 @@ class Step(NamedTuple):
     end: Floats  # x + d, exactly at the bounds that it reaches
     y: Floats
     active_set: ActiveSet  # without the sides of the trust region
-    size: float  # the largest entry of d, in units
+    size: float  # the largest entry of d, in sizes
     square: float  # d'Dd
     slope: float  # ∇f'd
     curvature: float  # d'Hd
@@ -85,13 +85,15 @@ class Subproblems:
             "upper": np.minimum(above, reach),
         }
         self._row_scales, self._boxed = None, shape.radius < np.inf
-        if shape.weight or self._soft:
-            soft, self._soft = shape.weight and shape.weight * weights**2, bool(shape.weight)
-            if shape.weight and soft.max() > LARGEST:
+        if shape.weight:
+            data["soft_l2"] = np.minimum(soft := shape.weight * weights**2, LARGEST)
+            if soft.max() > LARGEST:  # rows in tiny units
                 self._row_scales = scales = np.sqrt(np.maximum(soft / LARGEST, 1))
-                jacobian, soft = slopes.jacobian, np.minimum(soft, LARGEST)
+                jacobian = slopes.jacobian
                 data["A"] = jacobian._replace(data=jacobian.data * scales[jacobian.indices])
-            data["soft_l2"] = soft
+        elif self._soft:
+            data["soft_l2"] = None
+        self._soft = bool(shape.weight)
         data |= self._row_bounds(self._eased(point.g))
         if self._solver is None:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
@@ -111,7 +113,8 @@ class Subproblems:
         Where the rows' gradients are dependent, chasing it would spoil the multipliers.
         """
         inside = np.minimum(np.maximum(g, self._program.row_lower), self._program.row_upper)
-        negligible = np.minimum(tuning.EASED / self._program.units.row_weights, self._settings["eps_abs"])
+        weights = self._program.units.row_weights
+        negligible = np.minimum(tuning.EASED / weights, self._settings["eps_abs"])
         return np.where(np.abs(g - inside) <= negligible, inside, g)
 
     def _row_bounds(self, g: Floats) -> dict[str, Floats]:
@@ -121,7 +124,7 @@ class Subproblems:
         return {"row_lower": np.minimum(lower, LARGEST), "row_upper": np.maximum(upper, -LARGEST)}
 
     def solve(self, start: WarmStart | None, now: Iterate, hasty: bool) -> Step | Failure:
-        """A long solve stops at residuals that are small `enough` (thesis §11.4.1).
+        """A long solve stops at residuals well below the iterate's (thesis §11.4.1).
 
         A `hasty` one soon settles for a point that meets the rows and improves on d = 0.
         """
@@ -132,13 +135,8 @@ class Subproblems:
             (primal, dual, gap), spent = result.residuals, self.factorizations - began + slices
             last = result.status != "iteration_limit" or spent > tuning.MOST_FACTORIZATIONS
             step = self._step(result)
-            left = self._program.violation(step.rows) if not self._soft else 0
-            met = left <= tuning.LOOSENESS * max(self._point.violation, 1e-6)
-            met = met and primal <= tuning.LOOSENESS * max(now.errors.violation, 1e-6)
-            if met:
-                slope = np.abs(now.slopes.gradient).max()
-                enough = min(max(now.errors.optimality * max(slope, 1), 1e-6 * slope), slope)
-                if dual <= tuning.LOOSENESS * enough and gap <= tuning.LOOSENESS * abs(result.objective):
+            if met := self._meets_rows(step, primal, now):
+                if dual <= _loose_dual(now) and gap <= tuning.LOOSENESS * abs(result.objective):
                     return step
                 gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
                 if gains and (last or (hasty and spent > tuning.PATIENCE)):
@@ -150,6 +148,12 @@ class Subproblems:
                 return Failure.UNSOLVED
             start, slices = None, slices + 1
         return self._step(result)
+
+    def _meets_rows(self, step: Step, primal: float, now: Iterate) -> bool:
+        """Loosely, both in the user's units and weighted."""
+        least = self._settings["eps_abs"] / tuning.ACCURACY
+        weighted = 0 if self._soft else step.violation / max(self._point.violation, least)
+        return bool(max(weighted, primal / max(now.errors.violation, least)) <= tuning.LOOSENESS)
 
     def _slice(self, start: WarmStart | None) -> Result:
         assert self._solver
@@ -192,3 +196,8 @@ class Subproblems:
             lands,
             result.success,
         )
+
+
+def _loose_dual(now: Iterate) -> float:
+    slope = float(np.abs(now.slopes.gradient).max())
+    return tuning.LOOSENESS * min(max(now.errors.optimality * max(slope, 1), 1e-6 * slope), slope)

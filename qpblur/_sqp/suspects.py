@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
-from .differences import EPSILON, Differences, Scheme, scattered
 from .derivatives import Slopes
+from .differences import EPSILON, Differences, Scheme, scattered
 from .functions import Function
 from .program import Point, Program
 
@@ -51,12 +51,13 @@ def _worst_of(
         """Along the speeds of these columns: each row's share, and its estimated derivative."""
         direction = np.zeros(len(x))
         direction[moved] = speeds[moved]
-        estimates = np.array([
-            Differences(
-                lambda t: function.values(x + t * direction), Scheme("3-point", np.array([step])), line
-            ).jacobian(line[0], value, line[1]).ravel()
-            for step in STEPS
-        ])  # fmt: skip
+
+        def along(t: Floats) -> Floats:
+            return function.values(x + t * direction)
+
+        schemes = (Scheme("3-point", np.array([step])) for step in STEPS)
+        found = (Differences(along, s, line).jacobian(line[0], value, line[1]) for s in schemes)
+        estimates = np.array([estimate.ravel() for estimate in found])
         # An estimate's error shows in its distance from the next finer one.
         errors = np.abs(np.diff(estimates, axis=0)) + 4 * noise / STEPS[:-1, None]
         best = np.nan_to_num(errors, nan=np.inf).argmin(axis=0), np.arange(len(value))

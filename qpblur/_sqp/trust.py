@@ -13,7 +13,7 @@ from . import tuning
 
 
 class Trust:
-    """Sizes are in units, and each `scale` is by how much one unit changes the merit."""
+    """Steps are in the variables' sizes, and each `scale` is by how much one changes the merit."""
 
     def __init__(self, sigma: float, radius: float) -> None:
         self.sigma, self.radius = sigma, radius
@@ -39,7 +39,7 @@ class Trust:
         self.radius = tuning.SHRINK * min(self.radius, refused_size, 10)
 
     def widen(self, linear: bool) -> bool:
-        """To take in the rows, at any distance if they are `linear`. Returns False if it is wide."""
+        """To take in the rows, however far if they are `linear`. Returns False if it is wide."""
         if self.radius < tuning.WIDEST:
             self.radius = tuning.WIDEST
         elif linear and self.radius < math.inf:

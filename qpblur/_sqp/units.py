@@ -9,9 +9,9 @@ from qpblur_backends import Floats
 
 from .._matrices import Csc
 from . import tuning
+from .check import Errors
 from .functions import Bounds
 from .products import times
-
 
 
 class Units:
@@ -22,6 +22,11 @@ class Units:
         Each variable's: |x|, or its `floor` if that is more.
     floor : ndarray
         Its size at the start. It rises for a variable that proves too small to have any effect.
+    reach : ndarray
+        What the first slopes suggest for a variable that starts at zero. Too large a size would
+        let wrong points pass, so one above one is adopted only as far as probing bears it out.
+    given : bool
+        Whether the user, or a warm start, gave the sizes.
     curvature : ndarray
         By how much its slope has been seen to change in one size of all the variables, at least.
     row_weights : ndarray
@@ -37,7 +42,7 @@ class Units:
         given = np.minimum(np.abs(x), self._widest) if given is None else given
         self.floor, self.curvature = given, np.zeros(len(x))
         self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
-        self._unknown = np.zeros(len(x), bool)
+        self._unknown, self.reach = np.zeros(len(x), bool), given
         if not given.all():
             self.guess(given == 0)
         self.move_to(x)
@@ -56,9 +61,7 @@ class Units:
     def size_at(self, x: Floats) -> Floats:
         return np.maximum(np.minimum(np.abs(x), self._widest), self.floor)
 
-    def size_zeros(
-        self, f: float, gradient: Floats, values: Floats, jacobian: Csc
-    ) -> bool:
+    def size_zeros(self, f: float, gradient: Floats, values: Floats, jacobian: Csc) -> bool:
         """A variable at zero gets the move that changes a row or the objective by its own size.
 
         `values` has the rows' own sizes, apart from their terms. Returns whether any size is now
@@ -124,9 +127,24 @@ class Units:
     def note_hessian(self, terms: Floats) -> None:
         self.curvature = np.maximum(self.curvature, terms)
 
+    def enlarge_small(self, errors: Errors, d: Floats) -> Floats | None:
+        """A size is too small if the variable's slope persists, and yet amounts to nothing.
+
+        `d` is the last step. Returns the factors, if there are any.
+        """
+        slopes = np.abs(errors.z)
+        small = slopes * self.size < tuning.SMALL_TERM * errors.scale
+        small &= (slopes > 0.9 * errors.terms) & (errors.z * d < 0)
+        if not small.any():
+            return None
+        self.resize(factors := np.where(small, tuning.ENLARGEMENT, 1.0))
+        return factors
+
     def forget_curvature(self) -> None:
         self.curvature = np.zeros(len(self.size))
 
     def resize(self, factors: Floats) -> None:
-        self.floor = np.where(factors == 1, self.floor, np.minimum(factors * self.size, self._widest))
+        self.floor = np.where(
+            factors == 1, self.floor, np.minimum(factors * self.size, self._widest)
+        )
         self.curvature = self.curvature * np.minimum(factors, 1)

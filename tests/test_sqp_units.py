@@ -114,7 +114,7 @@ SPOILT = {
 @pytest.mark.parametrize("name", SPOILT)
 def test_noisy_values(name):
     fun, resolution = SPOILT[name]
-    for seed in range(6):
+    for seed in range(20):
         result = qpblur.sqp(fun, np.random.default_rng(seed).uniform(1, 3, 3) * (seed > 0))
         assert result.success, result.message
         assert_allclose(result.x, CENTRE, atol=resolution)
@@ -172,7 +172,7 @@ def test_a_start_where_the_gradient_vanishes_is_probed(jac):
     box = qpblur.sqp(lambda x: -x.prod(), [0] * 3, (), jac, None, [(0, None)] * 3, girth)
     assert_allclose(box.x, [4, 2, 1], atol=1e-4)
     least = qpblur.sqp(lambda x: (x**4).sum(), np.zeros(3))
-    assert least.success and least.nit == 0
+    assert least.success and np.abs(least.x).max() < 1e-6
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

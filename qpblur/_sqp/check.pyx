@@ -25,7 +25,8 @@ from . import tuning
 
 cdef double ROUNDING = 16 * DBL_EPSILON  # of the magnitudes of an entry's own terms
 cdef double VANISHING = tuning.VANISHING, FADED = tuning.FADED, NOISIEST = tuning.NOISIEST
-cdef double SCALE_SHARE = tuning.SCALE_SHARE, SWAMPED = tuning.SWAMPED, OFFSET = tuning.OFFSET
+cdef double SCALE_SHARE = tuning.SCALE_SHARE, BALANCE = tuning.BALANCE, OFFSET = tuning.OFFSET
+cdef double SMALL_TERM = tuning.SMALL_TERM
 cdef double TINY = 1e-290
 
 
@@ -42,7 +43,7 @@ cdef class Errors:
     cdef readonly double excused  # the largest share of its terms that only noise excuses
     cdef readonly double typical  # the median change of the objective in a size of a free variable
     cdef readonly double scale  # the largest such change, by its slope alone
-    cdef double steepest  # the same, over all variables
+    cdef double steepest  # the same over all variables, or zero if the slopes have all but gone
     cdef readonly double objective  # what `tol` is a share of, for gains in the objective
     cdef readonly object z, terms  # (n,): ∇f − J'y, and the magnitudes that it is judged by
     cdef readonly object row_terms  # (m,)
@@ -88,10 +89,12 @@ cdef class Check:
         for j in range(self.n):
             largest = max(largest, fabs(gradient[j]))
             found.steepest = max(found.steepest, fabs(gradient[j]) * size[j])
+        found.steepest *= found.steepest > SMALL_TERM * max(first, f)
         cdef const double* blur = NULL if noise is None else vector(noise, self.m + self.n)
         self.check_rows(found, vector(point.g, self.m), multipliers,
                         vector(units.first_rows, self.m), largest, blur)
-        self.check_variables(found, x, size, largest, faded, blur + self.m if blur else NULL)
+        self.check_variables(found, x, size, gradient, largest, faded,
+                             blur + self.m if blur else NULL)
         return found
 
     cdef int sum_terms(
@@ -174,28 +177,34 @@ cdef class Check:
         return 0
 
     cdef int check_variables(
-        self, Errors found, const double* x, const double* size, double largest, double faded,
-        const double* noise
+        self, Errors found, const double* x, const double* size, const double* gradient,
+        double largest, double faded, const double* noise
     ) except -1:
         cdef const double* z = vector(found.z, self.n)
         cdef const double* terms = vector(found.terms, self.n)
         cdef Py_ssize_t j
-        cdef double room, given, gain, error, scale, bent, root = sqrt(self.tolerance)
+        cdef double room, given, gain, error, scale, bent, blur, root = sqrt(self.tolerance)
         for j in range(self.n):
             room = self.room(j, x[j], z[j])
             given = fabs(z[j]) * min(room, 1) / largest
             found.optimality = max(found.optimality, given)
             bent = (terms[j] - self.sums[j]) * min(fabs(x[j]) / size[j], 1)
-            if room == 0 or fabs(z[j]) <= ROUNDING * (self.sums[j] + bent):
+            if room == 0:
                 continue
             gain, scale = fabs(z[j]) * min(room, size[j]), terms[j] * size[j]
             error = gain / max(self.sums[j] * size[j], VANISHING * scale, found.objective, TINY)
             error = max(error, given) / self.tolerance
             error = raised(error, gain, max(root * scale, self.tolerance * faded, TINY))
+            if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent):
+                error = 0
             scale = max(terms[j], found.typical / size[j])
-            if self.sums[j] * size[j] > SWAMPED * found.steepest > 0:  # by huge multipliers
-                scale = found.steepest / (SWAMPED * size[j])
-            if error > 1 and noise and fabs(z[j]) <= min(noise[j], NOISIEST * scale):
+            blur = min(noise[j], NOISIEST * scale) if noise else 0
+            if found.steepest and self.sums[j] > fabs(gradient[j]):
+                # Where rows' slopes vanish, huge multipliers magnify both the terms and the noise.
+                blur = min(blur, BALANCE * found.steepest / size[j])
+                if noise:  # then even a small z may be all error
+                    found.dual = raised(found.dual, noise[j] * min(room, size[j]), found.steepest)
+            if error > 1 and fabs(z[j]) <= blur:
                 error, found.excused = 1, raised(found.excused, fabs(z[j]), scale)
             found.dual = max(found.dual, error)
         return 0

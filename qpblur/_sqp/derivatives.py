@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from qpblur_backends import Floats
 
+from .._checks import first_not_finite
 from .._matrices import Csc
 from . import tuning
 from .differences import EPSILON, Differences, Values, scattered
 from .functions import Bounds, Function
-from .noise import deviations
-from .products import transposed_times
+from .kernels import transposed_times
+from .noise import FARTHEST, deviations
 from .sparse import Gatherer
 
 
@@ -25,7 +26,7 @@ class Slopes(NamedTuple):
         return self.gradient - transposed_times(self.jacobian, y)
 
     def are_finite(self) -> bool:
-        return bool(np.isfinite(self.gradient).all() and np.isfinite(self.jacobian.data).all())
+        return first_not_finite(self.gradient) < 0 and first_not_finite(self.jacobian.data) < 0
 
 
 class Stack(NamedTuple):
@@ -84,19 +85,22 @@ class Derivatives:
         return Slopes(np.ascontiguousarray(parts[0].reshape(-1)), self._jacobians.gather(rows))
 
     def errors(self, values: Floats, y: Floats, terms: Floats, size: Floats) -> Floats:
-        """A bound on those of the Lagrangian's slopes."""
+        """A bound on those of the Lagrangian's slopes. `values` are the sizes of their terms."""
         weights, total = np.append(1, y), self._slope_noise + 0 * size
         for _, places, differences in self._stacks:
             total += differences.errors(values[places], weights[places], terms, size)
         return total
 
+    def curvature(self) -> Floats | None:
+        """The objective's, over one size of each variable, if central differences have shown it."""
+        bending = self._stacks[0].differences.bending if self._functions[0].scheme else None
+        return None if bending is None else np.asarray(2 * bending[0])
+
     def measure_noise(self, x: Floats, values: Floats, y: Floats, size: Floats) -> bool:
         """Returns whether it is unlike what was assumed."""
         lower, upper = self._bounds
         inside = (lower < x) & (x < upper)  # the others may have steep terms that are now zero
-        room = np.maximum(upper - x, x - lower) / (
-            2 * tuning.NOISE_POINTS * tuning.NOISE_SPACINGS[-1]
-        )
+        room = np.maximum(upper - x, x - lower) / FARTHEST
         direction = np.minimum(scattered(len(x)) * size, room) * (inside if inside.any() else 1)
         direction[upper - x < x - lower] *= -1
         weights = np.append(1, -y)
@@ -157,4 +161,7 @@ class Derivatives:
 def _stacked(functions: list[Function]) -> Values:
     if len(functions) == 1:
         return functions[0].values
+    if len(functions) == 2:
+        first, second = functions[0].values, functions[1].values
+        return lambda x: np.concatenate((first(x), second(x)))
     return lambda x: np.concatenate([function.values(x) for function in functions])

@@ -5,6 +5,7 @@ Columns that share no row of a sparsity pattern are moved together (Curtis, Powe
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -42,6 +43,8 @@ class Differences:
     ----------
     central : bool
         Whether it takes three points, or complex steps.
+    bending : ndarray or None
+        For each entry, half of what it changes by in one size of its variable, beyond the noise.
     intervals : ndarray
         Those of the last Jacobian.
     """
@@ -59,7 +62,8 @@ class Differences:
             self._group_of[group] = k
         self._noise: Floats | float = 0.0
         self._noise_share = EPSILON
-        self._least: Floats | float = 0.0
+        self.bending: Floats | None = None
+        self._least: Floats | None = None
 
     def sharpen(self) -> None:
         self.central = True
@@ -99,16 +103,15 @@ class Differences:
         if relative is not None:
             return np.maximum(relative, EPSILON) * size
         share: float = self._noise_share ** (1 / 3 if self.central else 1 / 2)
-        return np.maximum(share * size, self._least)
+        return share * size if self._least is None else np.maximum(share * size, self._least)
 
     def _adapt(self, values: Floats, slopes: Floats, bends: Floats, size: Floats) -> bool:
         """Compare each value's noise with its change in one size. Returns whether to start over."""
         noise = np.maximum(self._noise, EPSILON * np.abs(values))
         size, own = self._by_entry(size), self._by_row(noise)
         steps = self._by_entry(self.intervals)
-        change = np.fmax(
-            (np.abs(slopes) - own / steps) * size, (np.abs(bends) - 2 * own / steps**2) * size**2
-        )
+        self.bending = np.fmax(np.abs(bends) - 2 * own / steps**2, 0) * size
+        change = np.fmax(np.abs(slopes) - own / steps, self.bending) * size
         if (pattern := self._scheme.sparsity) is None:
             signal = np.fmax.reduce(change, axis=1, initial=0)
         else:
@@ -131,7 +134,7 @@ class Differences:
         spread = scattered(len(x))
         if not (flat.any() and changes(flat, tuning.WIDEST_INTERVAL)):
             return False
-        least = self._least + 0 * size
+        least = 0 * size if self._least is None else self._least
         for j in np.flatnonzero(flat):
             share = next((s for s in tuning.NOISE_SPACINGS[1:] if changes(j, s)), 0)
             least[j] = min(10 * share, tuning.WIDEST_INTERVAL) * size[j]
@@ -148,7 +151,7 @@ class Differences:
     def _forward(self, x: Floats, values: Floats, intervals: Floats) -> Floats:
         near = self._one_side(x, intervals)
         slopes: Floats = self._secants(x, values, near)
-        if not np.isfinite(slopes).all():  # the function may end on this side
+        if math.isnan(slopes.sum()):  # the function may end on this side
             other = self._secants(x, values, (2 * x - near).clip(self._lower, self._upper), slopes)
             slopes = np.where(np.isfinite(slopes), slopes, other)
         return slopes
@@ -180,7 +183,8 @@ class Differences:
             moved[group] = ends[group]
             table[k] = self._function(moved)
             moved[group] = x[group]
-        table[~(np.abs(table) < 1e200)] = np.nan  # which passes through sums without a warning
+        if not np.abs(table).max(initial=0) < 1e200:
+            table[~(np.abs(table) < 1e200)] = np.nan  # which passes through sums without a warning
         steps = np.where(ends == x, np.inf if failed is None else np.nan, ends - x)
         return self._entries(table - values) / self._by_entry(steps)
 

@@ -13,7 +13,7 @@ from qpblur_backends import Floats
 from . import tuning
 from .acceptance import objective_gain
 from .iterate import Iterate
-from .products import transposed_times
+from .kernels import transposed_times
 from .program import Point, Program
 from .subproblems import Step
 

@@ -54,7 +54,13 @@ class Examiner:
         first = self._examined is None
         self._examined, self._count = now.point, self._count + 1
         changed = derivatives.measure_noise(x, values, now.y, size)
-        changes = np.append(max(now.errors.typical, now.errors.scale), now.errors.row_terms)
+        # Noise inflates the curvature that is seen, and so f's own size bounds that.
+        change = max(min(now.errors.typical, abs(now.point.f)), now.errors.scale)
+        changes = np.append(change, now.errors.row_terms)
         self._noisy = derivatives.is_noisy(changes)
         widened = derivatives.widen_zeros(x, values, size, now.slopes)
-        return changed or first or widened, derivatives.rough and (self._noisy or widened)
+        if forget := derivatives.rough and (self._noisy or widened):
+            program.units.forget_slopes()
+            program.units.move_to(x)
+            derivatives.measure_noise(x, values, now.y, program.smooth_sizes(x))
+        return changed or first or widened, forget

@@ -12,7 +12,7 @@ from qpblur_backends import Floats
 from .._hessian import LowRankHessian
 from .._matrices import Dense
 from . import tuning
-from .products import times
+from .kernels import add_squares, times
 from .program import Program
 from .sparse import SymmetricGatherer
 from .units import Units
@@ -93,8 +93,7 @@ class FullMemory:
             change, found = share * product, share * expected
         elif found < DAMPING * expected:
             change, found = _damped(change, product, expected, found), DAMPING * expected
-        plus, minus = change / math.sqrt(found), product / math.sqrt(expected)
-        self._matrix = self._matrix + (plus[:, None] * plus - minus[:, None] * minus)
+        self._matrix = add_squares(self._matrix, change, 1 / found, product, 1 / expected)
         self._fresh = False
 
     def resize(self, factors: Floats) -> None:
@@ -199,7 +198,7 @@ class Hessians:
         if self.exact and not self.exact.evaluate(x, y):
             self.exact = None
         if self.exact:
-            self._units.note_hessian(self.exact.terms(self._units.size))
+            self._units.note_curvature(self.exact.terms(self._units.size))
 
     def current(self) -> Hessian:
         return self.exact or self.quasi_newton

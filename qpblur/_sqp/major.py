@@ -18,6 +18,7 @@ from .hessians import Hessians
 from .iterate import Iterate
 from .program import Point, Program
 from .search import Found, search
+from .start import settle_units
 from .subproblems import Failure, Shape, Step, Subproblems
 from .trust import Trust
 
@@ -65,26 +66,29 @@ class Major:
     def _errors(self, point: Point, slopes: Slopes, y: Floats) -> Errors:
         program = self._program
         errors = self._check.errors(point, slopes, y, program.units, None)
-        if (noise := program.derivatives.noise) is None or errors.error <= 1:
+        if (noise := program.derivatives.noise) is None:
             return errors
-        noise = np.concatenate([noise[1:], self._slope_errors(point, y, errors.terms)])
+        noise = np.concatenate([noise[1:], self._slope_errors(point, y, errors)])
         return self._check.errors(point, slopes, y, program.units, noise)
 
-    def _slope_errors(self, point: Point, y: Floats, terms: Floats) -> Floats:
+    def _slope_errors(self, point: Point, y: Floats, errors: Errors) -> Floats:
         size = self._program.smooth_sizes(point.x)
-        terms = terms * size / self._program.units.size
-        return self._program.derivatives.errors(point.values(), y, terms, size)
+        terms = errors.terms * size / self._program.units.size
+        values = np.concatenate(((point.f,), np.abs(point.g) + errors.row_terms))
+        return self._program.derivatives.errors(values, y, terms, size)
 
     def has_exact_hessian(self) -> bool:
         return self._hessians.exact is not None
 
     def take_slopes_again(self, forget: bool) -> None:
-        """With `forget`, what the earlier ones taught is dropped too."""
+        """With `forget`, the method begins anew from them."""
         point, slopes, y, sides, _, *move = self.now
         if self._program.derivatives.estimated:
             slopes = self._program.slopes(point) or slopes
+        if (curvature := self._program.derivatives.curvature()) is not None:
+            self._program.units.note_curvature(curvature)
         if forget:
-            self._program.units.forget_curvature()
+            slopes = settle_units(self._program, point, slopes)
             self.begin(point, slopes, None, None, tuning.FIRST_RADIUS)
         else:
             self._place(point, slopes, y, sides, *move)
@@ -178,7 +182,7 @@ class Major:
         if step.size > self._negligible:
             gain = abs(step.slope) + 0.5 * max(-step.curvature, 0)
             if noise is not None:
-                blur = self._slope_errors(now.point, now.y, now.errors.terms)
+                blur = self._slope_errors(now.point, now.y, now.errors)
                 gain -= noise[0] + blur @ np.abs(step.d)
             if gain > self._tolerance * now.errors.objective:
                 return False
@@ -216,7 +220,7 @@ class Major:
             y = old.y + length * (y - old.y)
         self._learn(old, found, y, step.size)
         self._place(point, slopes, y, step.active_set, length, length * step.size)
-        self._adjust_sizes(step)
+        self._adjust_sizes(old, step)
         self.trust.learn(step.size, length, missing, self._scale())
         if self._hessians.exact and not elastic and _is_as_modelled(old, step, point):
             self.trust.believe()
@@ -229,21 +233,25 @@ class Major:
         change = slopes.of_lagrangian(y) - old.slopes.of_lagrangian(y)
         seen = np.abs(change)
         if self._program.derivatives.noise is not None:
-            seen -= 2 * self._slope_errors(point, y, old.errors.terms)
+            seen -= 2 * self._slope_errors(point, y, old.errors)
         if not self._hessians.exact and (not self.elastic or self.elastic.curved):
             cautious = length < 1 or not y.any()
             self._hessians.quasi_newton.learn(point.x - old.point.x, change, cautious)
         units.note_change(seen, max(length * size, tuning.IDLE_STEP))
+        if (curvature := self._program.derivatives.curvature()) is not None:
+            units.note_curvature(curvature)
         units.move_to(point.x)
 
-    def _adjust_sizes(self, step: Step) -> None:
+    def _adjust_sizes(self, old: Iterate, step: Step) -> None:
         program, errors = self._program, self.now.errors
         if (factors := program.units.enlarge_small(errors, step.d)) is not None:
             program.units.move_to(self.now.point.x)
             self._hessians.quasi_newton.resize(factors)
         if program.derivatives.estimated and not program.derivatives.rough:
-            terms = program.units.curvature * program.units.size
-            program.singular.note_steep(terms > tuning.STEEP * errors.typical)
+            change = np.abs(self.now.slopes.gradient - old.slopes.gradient) * program.units.size
+            noise = self._slope_errors(old.point, 0 * old.y, errors) * program.units.size
+            typical = tuning.STEEP * errors.typical * self.now.size
+            program.singular.note_steep(change > typical + 2 * noise)
 
     def _missing_curvature(self, step: Step, found: Found) -> float:
         """The σ that would have made the model exact at the point that was found."""

@@ -13,6 +13,7 @@ from . import tuning
 from .derivatives import Derivatives, Slopes
 from .differences import scattered
 from .functions import Bounds, Constraint, Function, limits
+from .kernels import weighted_violation, within
 from .singular import SingularBounds
 from .units import Units
 
@@ -29,7 +30,7 @@ class Point(NamedTuple):
     given_gradient: Any = None
 
     def values(self) -> Floats:
-        return np.concatenate([[self.f], self.g])
+        return np.concatenate(((self.f,), self.g))
 
 
 class Program:
@@ -74,7 +75,7 @@ class Program:
         return self.at(np.where(inside, x + step, x - step))
 
     def at(self, x: Floats) -> Point:
-        x = np.minimum(np.maximum(x, self.lower), self.upper)
+        x = within(x, self.lower, self.upper)
         if (point := self._known.get(key := x.tobytes())) is None:
             if len(self._known) > 16 + REMEMBERED // (3 * self.n + self.m + 100):
                 del self._known[next(iter(self._known))]
@@ -88,8 +89,7 @@ class Program:
 
     def _point(self, x: Floats, f: float, parts: list[Floats], gradient: Any) -> Point:
         g = _joined(parts)
-        usable = math.isfinite(f) and (not self.m or np.abs(g).max() < 1e100)
-        return Point(x, f, g, self.violation(g) if usable else math.inf, gradient)
+        return Point(x, f, g, self.violation(g) if math.isfinite(f) else math.inf, gradient)
 
     def weigh_rows(self, point: Point, slopes: Slopes) -> Point:
         """Give the rows new weights, and return the point with its violation under them."""
@@ -106,12 +106,11 @@ class Program:
         return np.where((distance > 0) & (distance < np.inf), distance, np.abs(g))
 
     def violation(self, g: Floats) -> float:
-        return float(self.violations(g) @ self.units.row_weights) if self.m else 0.0
+        return weighted_violation(g, self.row_lower, self.row_upper, self.units.row_weights)
 
     def excess(self, g: Floats) -> Floats:
         """By how much each row is above its bounds, or if negative below them, weighted."""
-        inside = np.minimum(np.maximum(g, self.row_lower), self.row_upper)
-        return (g - inside) * self.units.row_weights
+        return (g - within(g, self.row_lower, self.row_upper)) * self.units.row_weights
 
     def squares(self, g: Floats) -> float:
         """What elastic mode lessens: half the sum of the squared excesses."""

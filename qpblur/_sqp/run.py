@@ -25,7 +25,7 @@ class Run:
     def __init__(self, program: Program, major: Major, tolerance: float) -> None:
         self._program, self._major, self._tolerance = program, major, tolerance
         self.answer = self._least_violated = self._first = major.now
-        self._first_size = program.units.size
+        self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
         self.iterations = self._idle = 0
         self._record, self._examiner = np.inf, Examiner(program, major)
         self._probed: Iterate | None = None

@@ -15,7 +15,8 @@ class SingularBounds:
     def __init__(self, bounds: Bounds) -> None:
         self._lower, self._upper = bounds
         self._shunned = np.zeros((2, len(self._lower)), bool)
-        self._any, self._steep = False, None
+        self._any = False
+        self._steep: Any = None
 
     def room(self, x: Floats) -> Bounds:
         """How far a step may go, down and up."""
@@ -36,8 +37,9 @@ class SingularBounds:
         return np.where(room > 0, np.clip(room, tuning.CLOSEST * size, size), size)
 
     def note_steep(self, steep: Any) -> None:
-        """Far more curvature than the others have shows a variable close to a singular point."""
-        self._steep = steep if steep.any() else None
+        """Far more curvature than is typical shows a variable close to a singular point."""
+        if steep.any():
+            self._steep = steep if self._steep is None else self._steep | steep
 
     def notice(self, x: Floats, end: Floats, slopes: Floats | None, terms: Floats) -> bool:
         """Whether a move met new ones. `slopes` are those at its end, if it has values.

@@ -11,13 +11,15 @@ from . import tuning
 from .derivatives import Slopes
 from .differences import scattered
 from .iterate import Iterate
-from .products import times
+from .kernels import times
 from .program import Point, Program
 
 
 def settle_units(program: Program, point: Point, slopes: Slopes) -> Slopes:
     """Differences are taken again if they were taken with sizes that prove wrong."""
     units, rows = program.units, program.row_sizes(point.g)
+    noise = program.derivatives.noise
+    f = point.f * (noise is None or abs(point.f) > noise[0])
     if not units.given:
         if (negligible := _negligible(program, point, slopes)).any():
             units.guess(negligible)
@@ -25,7 +27,7 @@ def settle_units(program: Program, point: Point, slopes: Slopes) -> Slopes:
         for _ in range(tuning.INTERVAL_TRIALS):
             if stale and program.derivatives.estimated:
                 slopes = program.slopes(point) or slopes
-            stale = units.size_zeros(point.f, slopes.gradient, rows, slopes.jacobian)
+            stale = units.size_zeros(f, slopes.gradient, rows, slopes.jacobian)
             if not (stale and program.derivatives.estimated):
                 break
         if _enlarge_guesses(program, point, slopes) and program.derivatives.estimated:

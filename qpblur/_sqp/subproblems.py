@@ -22,10 +22,10 @@ from . import tuning
 from .derivatives import Slopes
 from .hessians import Hessian
 from .iterate import Iterate
-from .products import times
+from .kernels import row_bounds, step_bounds, step_end, times
 from .program import Point, Program
 
-LARGEST = 1e19  # of a bound or a weight that a `Problem` takes as finite
+LARGEST = 1e19  # of a weight that a `Problem` takes as finite
 
 
 class Step(NamedTuple):
@@ -75,14 +75,14 @@ class Subproblems:
         program, x = self._program, point.x
         self._point, self._slopes, self._hessian = point, slopes, hessian
         self._size = size = program.units.size
-        self._room = below, above = program.singular.room(x)
-        reach, weights = shape.radius * size, program.units.row_weights
+        self._room, weights = program.singular.room(x), program.units.row_weights
+        lower, upper = step_bounds(self._room, size, shape.radius)
         data = {
             "H": hessian.shifted(shape.sigma / (size * size) if shape.sigma else None),
             "c": slopes.gradient,
             "A": slopes.jacobian,
-            "lower": np.maximum(below, -reach),
-            "upper": np.minimum(above, reach),
+            "lower": lower,
+            "upper": upper,
         }
         self._row_scales, self._boxed = None, shape.radius < np.inf
         if shape.weight:
@@ -94,7 +94,7 @@ class Subproblems:
         elif self._soft:
             data["soft_l2"] = None
         self._soft = bool(shape.weight)
-        data |= self._row_bounds(self._eased(point.g))
+        data |= self._row_bounds(point.g, tuning.EASED)
         if self._solver is None:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
             self._solver = Solver(Problem(**data), **settings)
@@ -104,24 +104,21 @@ class Subproblems:
     def correct(self, g: Floats) -> Step | None:
         """Solve again with other values of the rows, if that is quick. The factors are kept."""
         assert self._solver
-        self._solver.update(**self._row_bounds(g))
+        self._solver.update(**self._row_bounds(g, 0))
         return self._step(result) if (result := self._slice(None)).success else None
 
-    def _eased(self, g: Floats) -> Floats:
-        """Ask for no correction of a negligible violation.
+    def _row_bounds(self, g: Floats, eased: float) -> dict[str, Floats]:
+        """They ask for no correction of a weighted violation below `eased`.
 
         Where the rows' gradients are dependent, chasing it would spoil the multipliers.
         """
-        inside = np.minimum(np.maximum(g, self._program.row_lower), self._program.row_upper)
-        weights = self._program.units.row_weights
-        negligible = np.minimum(tuning.EASED / weights, self._settings["eps_abs"])
-        return np.where(np.abs(g - inside) <= negligible, inside, g)
-
-    def _row_bounds(self, g: Floats) -> dict[str, Floats]:
-        lower, upper = self._program.row_lower - g, self._program.row_upper - g
+        program, accuracy = self._program, self._settings["eps_abs"]
+        lower, upper = row_bounds(
+            g, program.row_lower, program.row_upper, program.units.row_weights, eased, accuracy
+        )
         if self._row_scales is not None:
             lower, upper = lower * self._row_scales, upper * self._row_scales
-        return {"row_lower": np.minimum(lower, LARGEST), "row_upper": np.maximum(upper, -LARGEST)}
+        return {"row_lower": lower, "row_upper": upper}
 
     def solve(self, start: WarmStart | None, now: Iterate, hasty: bool) -> Step | Failure:
         """A long solve stops at residuals well below the iterate's (thesis §11.4.1).
@@ -174,21 +171,16 @@ class Subproblems:
 
     def _step(self, result: Result) -> Step:
         program, d, sides = self._program, result.x, result.active_set
-        point = self._point
-        rows, in_units, end = point.g + times(self._slopes.jacobian, d), d / self._size, point.x + d
-        lands = False
-        if sides.variables.any():
-            at_lower, at_upper = d == program.lower - point.x, d == program.upper - point.x
-            end = np.where(at_lower, program.lower, np.where(at_upper, program.upper, end))
-            sides = ActiveSet(sides.variables * (at_lower | at_upper), sides.rows)
-            lands = bool(d[sides.variables != 0].any())
+        point, limits = self._point, (program.lower, program.upper)
+        rows = point.g + times(self._slopes.jacobian, d)
+        end, lands, size, square = step_end(point.x, d, *limits, self._size, sides.variables)
         return Step(
             d,
             end,
             result.y if self._row_scales is None else result.y * self._row_scales,
             sides,
-            float(np.abs(in_units).max()),
-            float(in_units @ in_units),
+            size,
+            square,
             float(self._slopes.gradient @ d),
             float(d @ self._hessian.times(d)),
             rows,

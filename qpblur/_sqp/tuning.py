@@ -15,6 +15,7 @@ MOST_ENLARGEMENTS = 8  # of a guess, which takes it to 1e16
 LIFT = 3  # the most that a small start is enlarged by; a first step can then take it to zero
 SIGNED = 30  # enlarges variables of either sign, if the first rows are out of their reach
 SMALL_TERM, ENLARGEMENT = 1e-2, 10  # of the scale; a size with less effect grows by that factor
+PERSISTENT = 0.9  # of its terms; with such a slope, a variable is nowhere near its best value
 ROW_SIZE = 10  # what a weighted row changes by in one size, at the start
 SCALE_SHARE = 0.1  # of the typical term; the scale stays above that where the slopes vanish
 OFFSET = 1e-6  # and above this share of f, which may be mostly a constant
@@ -25,12 +26,11 @@ FORGETTING = 0.3  # of the curvature seen, at each step; Newton's steps on exp l
 VANISHING = 1e-4  # of the terms; it stands in for an objective, or a row, that tends to zero
 FADED = 1e-10  # of the objective's first typical term; times the tolerance, that is rounding
 NOISIEST = 0.1  # of an entry's terms; more noise leaves it no digit, and excuses nothing
-SWAMPED = 1e3  # times the objective's slopes; such multipliers' errors excuse only its reciprocal
+BALANCE = 3e-3  # of the objective's steepest slope; rows must balance it this well in any noise
 
 # Noise and finite differences
 
 NOISE_SPACINGS = 1e-6, 1e-4, 2e-3, 2e-2  # in sizes; the first shows single precision
-NOISE_POINTS = 7  # enough for differences of the third to the fifth order
 DEVIATIONS = 4  # standard ones, that bound the noise
 NOISY, CLEAR_NOISE = 10, 1e-12  # times a value's rounding; and of the value, to be measured twice
 FORWARD_NOISE = 1e-11  # of a change in one size; forward differences then have three digits

@@ -11,7 +11,7 @@ from .._matrices import Csc
 from . import tuning
 from .check import Errors
 from .functions import Bounds
-from .products import times
+from .kernels import small_slopes, times
 
 
 class Units:
@@ -40,6 +40,7 @@ class Units:
         self._widest = np.where(lower < upper, upper - lower, np.inf)
         self._bounds, self.given = bounds, given is not None
         given = np.minimum(np.abs(x), self._widest) if given is None else given
+        self._first_floor = given
         self.floor, self.curvature = given, np.zeros(len(x))
         self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
         self._unknown, self.reach = np.zeros(len(x), bool), given
@@ -124,7 +125,7 @@ class Units:
         """Of the Lagrangian's slopes, over a move of this size."""
         self.curvature = np.maximum(tuning.FORGETTING * self.curvature, change / size)
 
-    def note_hessian(self, terms: Floats) -> None:
+    def note_curvature(self, terms: Floats) -> None:
         self.curvature = np.maximum(self.curvature, terms)
 
     def enlarge_small(self, errors: Errors, d: Floats) -> Floats | None:
@@ -132,16 +133,20 @@ class Units:
 
         `d` is the last step. Returns the factors, if there are any.
         """
-        slopes = np.abs(errors.z)
-        small = slopes * self.size < tuning.SMALL_TERM * errors.scale
-        small &= (slopes > 0.9 * errors.terms) & (errors.z * d < 0)
-        if not small.any():
+        least = tuning.SMALL_TERM * errors.scale
+        small = small_slopes(errors.z, errors.terms, d, self.size, tuning.PERSISTENT, least)
+        if not small:
             return None
-        self.resize(factors := np.where(small, tuning.ENLARGEMENT, 1.0))
+        factors = np.ones(len(d))
+        factors[small] = tuning.ENLARGEMENT
+        self.resize(factors)
         return factors
 
-    def forget_curvature(self) -> None:
-        self.curvature = np.zeros(len(self.size))
+    def forget_slopes(self) -> None:
+        """Drop what rests on derivatives that have proved worthless."""
+        self.curvature, self.first_objective = np.zeros(len(self.size)), 0.0
+        self.floor, self._unknown = self._first_floor, np.zeros(len(self.size), bool)
+        self.guess(self.floor == 0)
 
     def resize(self, factors: Floats) -> None:
         self.floor = np.where(

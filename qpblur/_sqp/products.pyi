@@ -1,6 +1,0 @@
-from qpblur_backends import Floats
-
-from .._matrices import Csc
-
-def times(matrix: Csc, x: Floats, magnitudes: bool = False) -> Floats: ...
-def transposed_times(matrix: Csc, y: Floats, magnitudes: bool = False) -> Floats: ...

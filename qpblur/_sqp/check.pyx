@@ -26,7 +26,7 @@ from . import tuning
 cdef double ROUNDING = 16 * DBL_EPSILON  # of the magnitudes of an entry's own terms
 cdef double VANISHING = tuning.VANISHING, FADED = tuning.FADED, NOISIEST = tuning.NOISIEST
 cdef double SCALE_SHARE = tuning.SCALE_SHARE, BALANCE = tuning.BALANCE, OFFSET = tuning.OFFSET
-cdef double SMALL_TERM = tuning.SMALL_TERM
+cdef double SMALL_TERM = tuning.SMALL_TERM, ACCURACY = tuning.ACCURACY
 cdef double TINY = 1e-290
 
 
@@ -81,7 +81,7 @@ cdef class Check:
         cdef Py_ssize_t j
         cdef double f = fabs(point.f), first = units.first_objective
         # Gains below `tol` times this are lost beside the start, the steepest term or f itself.
-        cdef double faded = max(FADED * first, self.tolerance * found.scale,
+        cdef double faded = max(FADED * first, ACCURACY * found.scale,
                                 ROUNDING * f / self.tolerance)
         found.objective = max(min(f, found.typical), VANISHING * found.typical, faded)
         found.scale = max(found.scale, SCALE_SHARE * min(found.typical, first), FADED * first)

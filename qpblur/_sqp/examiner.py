@@ -39,7 +39,8 @@ class Examiner:
         ):
             return False
         changed = forget = False
-        if now.point is not self._examined and self._count < tuning.MOST_EXAMINATIONS:
+        new = self._examined is None or self._examined.x is not now.point.x
+        if new and self._count < tuning.MOST_EXAMINATIONS:
             changed, forget = self._examine(now)
         if forget or outcome is not Outcome.DOUBTFUL:
             changed |= derivatives.sharpen()
@@ -62,5 +63,6 @@ class Examiner:
         if forget := derivatives.rough and (self._noisy or widened):
             program.units.forget_slopes()
             program.units.move_to(x)
-            derivatives.measure_noise(x, values, now.y, program.smooth_sizes(x))
+            if not np.array_equal(sound := program.smooth_sizes(x), size):
+                derivatives.measure_noise(x, values, now.y, sound)
         return changed or first or widened, forget

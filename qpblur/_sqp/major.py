@@ -158,6 +158,7 @@ class Major:
         signed = (program.lower < 0) & (program.upper > 0)
         if not (first and signed.any()) or program.units.given:
             return False
+        program.units.end_lift(self.now.point.x)
         program.units.resize(np.where(signed, tuning.SIGNED, 1))
         self.begin(self.now.point, self.now.slopes, None, None, self.trust.radius)
         return True
@@ -240,7 +241,7 @@ class Major:
         units.note_change(seen, max(length * size, tuning.IDLE_STEP))
         if (curvature := self._program.derivatives.curvature()) is not None:
             units.note_curvature(curvature)
-        units.move_to(point.x)
+        units.end_lift(point.x)
 
     def _adjust_sizes(self, old: Iterate, step: Step) -> None:
         program, errors = self._program, self.now.errors

@@ -41,6 +41,7 @@ class Units:
         self._bounds, self.given = bounds, given is not None
         given = np.minimum(np.abs(x), self._widest) if given is None else given
         self._first_floor = given
+        self._unlifted: Floats | None = None
         self.floor, self.curvature = given, np.zeros(len(x))
         self.first_objective, self.first_rows, self.row_weights = 0.0, np.zeros(m), np.ones(m)
         self._unknown, self.reach = np.zeros(len(x), bool), given
@@ -91,7 +92,7 @@ class Units:
         return bool((np.abs(np.log(self.floor / before)) > np.log(tuning.WRONG_GUESS)).any())
 
     def lift(self, gradient: Floats, jacobian: Csc) -> None:
-        """A variable whose terms are all small beside their neighbours may well have to grow."""
+        """For the first step, enlarge each variable whose terms are small beside the others'."""
         size, (starts, rows, entries, shape) = self.size, jacobian
         columns = np.arange(len(size)).repeat(starts[1:] - starts[:-1])
         terms, largest, shares = np.abs(entries) * size[columns], np.zeros(shape[0]), 0 * size
@@ -100,7 +101,13 @@ class Units:
         own = np.abs(gradient) * size
         own /= max(own.max(), 1e-300)
         shares = np.sqrt(np.where(shares > 0, shares, own) * np.where(own > 0, own, shares))
-        self.resize(1 / np.where(shares > 0, np.maximum(shares, 1 / tuning.LIFT), 1))
+        lifted = size / np.where(shares > 0, np.maximum(shares, 1 / tuning.LIFT), 1)
+        self._unlifted, self.floor = self.floor, np.minimum(lifted, self._widest)
+
+    def end_lift(self, x: Floats) -> None:
+        if self._unlifted is not None:
+            self.floor, self._unlifted = self._unlifted, None
+        self.move_to(x)
 
     def weigh_rows(self, jacobian: Csc, values: Floats) -> None:
         """`values` stands in for the size of a row that has no slope."""
@@ -146,6 +153,7 @@ class Units:
         """Drop what rests on derivatives that have proved worthless."""
         self.curvature, self.first_objective = np.zeros(len(self.size)), 0.0
         self.floor, self._unknown = self._first_floor, np.zeros(len(self.size), bool)
+        self._unlifted = None
         self.guess(self.floor == 0)
 
     def resize(self, factors: Floats) -> None:

@@ -89,6 +89,18 @@ def test_a_steep_term_hides_no_other(weight):
     assert_allclose([*held.x, *tied.x], [1, 1, 0, 1, 1], atol=1e-3)
 
 
+@pytest.mark.parametrize("least", [0, 1])
+def test_a_steep_term_that_a_row_holds(least):
+    result = qpblur.sqp(
+        lambda x: rosen(x[:2]) + 1e9 * (x[2] - least),
+        [-1.5, 2, 2],
+        jac=lambda x: np.append(rosen_der(x[:2]), 1e9),
+        constraints=LinearConstraint([0, 0, 1], least),
+    )
+    assert result.success
+    assert_allclose(result.x, [1, 1, least], atol=3e-3)
+
+
 def test_many_small_rows_that_need_a_long_step():
     n, h = 200, 1 / 201
     D, t = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)), h * np.arange(1, n + 1)

@@ -77,18 +77,18 @@ cdef class Check:
         self.sum_terms(found, x, size, gradient, slopes.jacobian, multipliers,
                        vector(units.curvature, self.n))
         self.find_sizes(found, x, size, gradient)
-        cdef double largest = 1
+        cdef double largest = 1, greatest = 0, f = fabs(point.f), first = units.first_objective
         cdef Py_ssize_t j
-        cdef double f = fabs(point.f), first = units.first_objective
-        # Gains below `tol` times this are lost beside the start, the steepest term or f itself.
-        cdef double faded = max(FADED * first, ACCURACY * found.scale,
+        for j in range(self.n):
+            largest = max(largest, fabs(gradient[j]))
+            greatest = max(greatest, fabs(gradient[j] * x[j]))
+            found.steepest = max(found.steepest, fabs(gradient[j]) * size[j])
+        # Gains below `tol` times this are lost beside the start, the greatest term or f itself.
+        cdef double faded = max(FADED * first, self.tolerance * min(greatest, found.scale),
                                 ROUNDING * f / self.tolerance)
         found.objective = max(min(f, found.typical), VANISHING * found.typical, faded)
         found.scale = max(found.scale, SCALE_SHARE * min(found.typical, first), FADED * first)
         found.scale = max(found.scale, OFFSET * f) if found.scale else f or 1
-        for j in range(self.n):
-            largest = max(largest, fabs(gradient[j]))
-            found.steepest = max(found.steepest, fabs(gradient[j]) * size[j])
         found.steepest *= found.steepest > SMALL_TERM * max(first, f)
         cdef const double* blur = NULL if noise is None else vector(noise, self.m + self.n)
         self.check_rows(found, vector(point.g, self.m), multipliers,
@@ -183,7 +183,7 @@ cdef class Check:
         cdef const double* z = vector(found.z, self.n)
         cdef const double* terms = vector(found.terms, self.n)
         cdef Py_ssize_t j
-        cdef double room, given, gain, error, scale, bent, blur, root = sqrt(self.tolerance)
+        cdef double room, given, gain, error, scale, bent, blur, least, root = sqrt(self.tolerance)
         for j in range(self.n):
             room = self.room(j, x[j], z[j])
             given = fabs(z[j]) * min(room, 1) / largest
@@ -192,9 +192,11 @@ cdef class Check:
             if room == 0:
                 continue
             gain, scale = fabs(z[j]) * min(room, size[j]), terms[j] * size[j]
-            error = gain / max(self.sums[j] * size[j], VANISHING * scale, found.objective, TINY)
+            # With no slope of its own, it sees only multipliers, and those are no more accurate.
+            least = max(faded, 0 if gradient[j] else ACCURACY * found.scale, TINY)
+            error = gain / max(self.sums[j] * size[j], VANISHING * scale, found.objective, least)
             error = max(error, given) / self.tolerance
-            error = raised(error, gain, max(root * scale, self.tolerance * faded, TINY))
+            error = raised(error, gain, max(root * scale, self.tolerance * least, TINY))
             if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent):
                 error = 0
             scale = max(terms[j], found.typical / size[j])

@@ -12,6 +12,7 @@ import sys
 import numpy as np
 
 from . import tuning
+from .iterate import Iterate
 from .program import Point, Program
 from .subproblems import Step
 
@@ -30,10 +31,11 @@ class Filter:
         self._largest = tuning.LARGEST_VIOLATION * max(1, start.violation)
         self.clear()
 
-    def prepare(self, scale: float) -> None:
-        """`scale` is the change of f that counts as much as a violation of one."""
-        self._scale, noise = scale, self._program.derivatives.noise
-        self._noise = 0 if noise is None else noise[0]
+    def prepare(self, now: Iterate) -> None:
+        """A row's rounding costs its multiplier in f, so that much of a rise is forgiven too."""
+        self._scale, noise = now.scale(), self._program.derivatives.noise
+        self._noise = sys.float_info.epsilon * float(np.abs(now.y) @ now.errors.row_terms)
+        self._noise += 0 if noise is None else noise[0]
         self._row_noise = 0 if noise is None else noise[1:] @ self._program.units.row_weights
 
     def admit(self, point: Point, trial: Point, step: Step, length: float) -> bool:

@@ -199,7 +199,7 @@ class Major:
     def _take(self, step: Step) -> bool:
         """Move along the step if that leads to an acceptable point. Otherwise trust it less."""
         test = (self.elastic or self._filter).admit
-        self._filter.prepare(self.now.scale())
+        self._filter.prepare(self.now)
         if (found := search(self._program, self._subproblems, self.now, step, test)) is None:
             return False
         if isinstance(found, Found):

@@ -83,6 +83,8 @@ class Stats:
         Symbolic analyses of K, its sparse factorizations, changes absorbed without one, and solves.
     setup_time, solve_time : float
         Seconds in the constructor or in updates since the last solve, and in this solve.
+    products : int
+        Products with the matrix inside iterative solves.
     """
 
     backend: str = ""
@@ -99,6 +101,7 @@ class Stats:
     solves: int = 0
     setup_time: float = 0.0
     solve_time: float = 0.0
+    products: int = 0
 
 
 @dataclass(eq=False)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ._result import Progress
 
 CHOICES = {
-    "backend": ("auto", *NAMES),
+    "backend": ("auto", *NAMES, "iterative"),
     "crash": ("auto", "interior", "none"),
     "nonconvex": ("refuse", "local"),
     "pivoting": ("block", "single"),
@@ -33,7 +33,7 @@ HELP = {
     "eps_rel": "relative tolerance (default 1e-9)",
     "max_iterations": "stop after this many iterations",
     "time_limit": "stop after this many seconds",
-    "threads": "threads for the factorization",
+    "threads": "threads for the factorization or the iterative solves",
 }
 
 
@@ -46,7 +46,8 @@ class Settings:
     eps_abs, eps_rel : float
         Each residual must be at most ``eps_abs + eps_rel * scale``.
     backend : str or Backend
-        "auto", "builtin", "cholmod", "umfpack", "pardiso", "mumps", "superlu", or an instance.
+        "auto", "builtin", "cholmod", "umfpack", "pardiso", "mumps", "superlu", "iterative", or an
+        instance.
     crash : {"auto", "interior", "none"}
         Whether interior-point steps find the starting active set.
     nonconvex : {"refuse", "local"}
@@ -61,7 +62,7 @@ class Settings:
     time_limit : float, optional
         Seconds, per call.
     threads : int, optional
-        For the factorization. None follows the usual environment variables.
+        For the factorization or the iterative solves. None follows the usual environment variables.
     verbose : bool
         Print a table of the iterations.
     callback : callable, optional
@@ -85,6 +86,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, value in self.__dict__.items():
             _check(name, value)
+        _check_together(self)
 
 
 _DEFAULTS = {field.name: field.default for field in fields(Settings)}
@@ -99,7 +101,16 @@ def settings_from(keywords: Mapping[str, Any]) -> Settings:
             _check(name, value)
     settings = Settings.__new__(Settings)
     settings.__dict__.update(_DEFAULTS, **keywords)
+    _check_together(settings)
     return settings
+
+
+def _check_together(settings: Settings) -> None:
+    if settings.nonconvex == "local" and settings.backend == "iterative":
+        raise ValueError(
+            "nonconvex='local' needs factors to tell a minimizer from a saddle point, and "
+            "backend='iterative' has none; choose another backend"
+        )
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> TypeError:

@@ -2,49 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
+from ._analysis import Analysis, Pattern, analysis_of
 from ._base import Backend, Cost, FactorizationError
-from ._dissection import nested_dissection
-from ._ldl.kernels import (
-    DenseFactor,
-    Factor,
-    Graph,
-    ScalarFactor,
-    Solves,
-    SupernodalFactor,
-    Symbolic,
-    minimum_degree,
-)
+from ._ldl.kernels import DenseFactor, Factor, ScalarFactor, Solves, SupernodalFactor, Symbolic
 from ._matrix import DenseMatrix, Flags, Floats, Indices, SymmetricMatrix
 from ._memory import require_memory
 from ._threads import usual_threads
 
-# Work in the units of `Cost`; that of an analysis or an ordering is per entry of the matrix.
+# Work in the units of `Cost`; that of an analysis is per entry of the matrix.
 ANALYSIS_WORK = 35
 CALLS_WORK = 30_000
 FEWEST_SOLVES = 4  # that a factorization is expected to serve
-LEAST_GAIN = 10_000  # below this, the supernodal form does not repay its set-up
 THREAD_WORK = 4e6  # of a factorization, for each thread; some ten times that of starting one
-FURTHER_ORDERINGS: list[tuple[str, Callable[[Graph], Indices | None], int]] = [
-    ("minimum fill", partial(minimum_degree, thorough=True), 80),
-    ("nested dissection", nested_dissection, 250),
-]
-
-
-class Analysis(NamedTuple):
-    """A factor's shape, the cost of its cheaper form, and whether that is the supernodal one."""
-
-    symbolic: Symbolic
-    cost: Cost
-    blocked: bool
-    ordering: str = "minimum degree"
 
 
 class Builtin(Backend):
@@ -56,6 +32,7 @@ class Builtin(Backend):
     _cost: Cost | None = None
     _threads: int | None = None
     _part_keep: Flags | None = None
+    _foreseen: Pattern | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), ()
@@ -63,13 +40,22 @@ class Builtin(Backend):
     def release(self) -> None:
         self.__dict__ = {"_threads": self._threads}
 
+    def _foresee(self, matrix: SymmetricMatrix, ordering: bool) -> Cost:
+        """The cost under the quickest ordering, which `analyse` reuses, or a guess with none."""
+        self._foreseen = self._pattern_of(matrix)
+        return self._foreseen.first()[1].cost if ordering else self._foreseen.guess()
+
+    def _pattern_of(self, matrix: SymmetricMatrix) -> Pattern:
+        known = self._foreseen
+        return known if known and known.matrix is matrix else Pattern(matrix)
+
     def analyse(self, matrix: SymmetricMatrix) -> None:
+        pattern = None if isinstance(matrix, DenseMatrix) else self._pattern_of(matrix)
         self.release()
-        if isinstance(matrix, DenseMatrix):
+        if pattern is None:
             self._factor, self._signs, self.detail = DenseFactor(matrix), matrix.signs, "dense"
             return
-        self._graph = Graph(matrix.indptr, matrix.indices)
-        self._order, self._analysis = best_ordering(self._graph)
+        self._graph, (self._order, self._analysis) = pattern.graph, pattern.best()
         form = "supernodal" if self._analysis.blocked else "scalar"
         self.detail = f"{form}, {self._analysis.ordering}"
         self._whole: Factor | None = None
@@ -119,7 +105,7 @@ class Builtin(Backend):
         elif self._part_keep is None or not np.array_equal(self._part_keep, keep):
             self._part_keep = None
             self.__dict__.pop("_factor", None)  # free the last part before the next is made
-            part = _analyse(Symbolic(self._graph, self._order, keep))
+            part = analysis_of(Symbolic(self._graph, self._order, keep))
             self._factor, self._part_keep = _allocate(part), keep.copy()
             self._cost = part.cost._replace(factor=part.cost.factor + overhead)
         return cast(Factor, self._factor)
@@ -157,29 +143,6 @@ class Builtin(Backend):
 
 _solve_methods = attrgetter("solve", "forward", "backward", "forward_sparse", "inverse_pivots")
 _OWN_SOLVES = _solve_methods(Builtin)
-
-
-def best_ordering(graph: Graph) -> tuple[Indices, Analysis]:
-    """Try further orderings for as long as each costs less than a few factorizations."""
-    order = minimum_degree(graph)
-    best = _analyse(Symbolic(graph, order))
-    for name, method, work in FURTHER_ORDERINGS:
-        if best.cost.factor <= work * graph.entries or (other := method(graph)) is None:
-            break
-        if (analysis := _analyse(Symbolic(graph, other))).cost.factor < best.cost.factor:
-            order, best = other, analysis._replace(ordering=name)
-    return order, best
-
-
-def _analyse(symbolic: Symbolic) -> Analysis:
-    size, entries, flops = symbolic.size, symbolic.entries, symbolic.flops
-    scalar = Cost.estimate(size, entries, flops, blocked=False)
-    if scalar.factor > LEAST_GAIN:
-        blocked = Cost.estimate(size, entries, flops, blocked=True)
-        gain = scalar.factor - blocked.factor + 2 * (scalar.solve - blocked.solve)
-        if gain > LEAST_GAIN or entries >= 2**31:
-            return Analysis(symbolic, blocked, True)
-    return Analysis(symbolic, scalar, False)
 
 
 def _allocate(analysis: Analysis) -> Factor:

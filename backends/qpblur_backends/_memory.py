@@ -13,14 +13,19 @@ ALWAYS_FITS = 2**26
 GROUPS, GROUP_ROOT = "/proc/self/cgroup", "/sys/fs/cgroup"
 
 
+def fits(size: float) -> bool:
+    """`size` is in bytes."""
+    return size <= ALWAYS_FITS or size <= memory_limit()
+
+
 def require_memory(entries: float, bytes_each: int) -> None:
     needed = entries * bytes_each
-    if needed > ALWAYS_FITS and needed > (limit := memory_limit()):
+    if not fits(needed):
         ordering = " A recent pymetis may find an ordering with less fill." * (not usable_pymetis())
         raise MemoryError(
             f"the factorization needs {needed / 1e9:.1f} GB for {entries:.3g} entries, and this "
-            f"process can have {limit / 1e9:.1f} GB. Give dense terms of H as a LowRankHessian, "
-            f"or spread the factor over machines with backend='mumps'.{ordering}"
+            f"process can have {memory_limit() / 1e9:.1f} GB. Give dense terms of H as a "
+            f"LowRankHessian, or spread the factor over machines with backend='mumps'.{ordering}"
         )
 
 

@@ -7,9 +7,8 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
+from ._analysis import Pattern
 from ._base import Cost
-from ._builtin import best_ordering
-from ._ldl.kernels import Graph
 from ._matrix import SymmetricMatrix
 from ._memory import require_memory
 
@@ -20,7 +19,7 @@ class Plan:
     def __init__(
         self, matrix: SymmetricMatrix, *, bytes_each: int, most_entries: float = math.inf
     ) -> None:
-        self.order, (symbolic, *_) = best_ordering(Graph(matrix.indptr, matrix.indices))
+        self.order, (symbolic, *_) = Pattern(matrix).best()
         self.entries, self.flops, self._matrix = symbolic.entries, symbolic.flops, matrix
         if self.entries >= most_entries:
             raise MemoryError(

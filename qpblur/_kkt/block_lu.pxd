@@ -1,6 +1,7 @@
 @cython.final
 cdef class Counts:
     cdef public long long orderings, factorizations, block_updates, solves, active_set_changes
+    cdef public long long products
 
 
 @cython.final
@@ -55,7 +56,7 @@ cdef class BlockLU:
     cpdef factor(self, const unsigned char[::1] keep)
     cpdef update(self, const unsigned char[::1] keep)
     cdef int solve_at(self, const double* rhs, double* out) except -1
-    cdef void charge(self, double work) noexcept nogil
+    cpdef void charge(self, double work) noexcept nogil
     cpdef toggle(self, int j)
     cpdef hold(self, const double[::1] rhs)
     cpdef solve_held(self, double[::1] out)

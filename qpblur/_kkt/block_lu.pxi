@@ -46,7 +46,7 @@ cdef class Counts:
 
     def clear(self):
         self.orderings = self.factorizations = self.block_updates = self.solves = 0
-        self.active_set_changes = 0
+        self.active_set_changes = self.products = 0
 
 
 @cython.final
@@ -108,7 +108,7 @@ cdef class BlockLU:
             memcpy(&self.shift[0], &shift[0], self.model.size * sizeof(double))
             self.ready = False
 
-    cdef void charge(self, double work) noexcept nogil:
+    cpdef void charge(self, double work) noexcept nogil:
         self.work += work
 
     cpdef factor(self, const unsigned char[::1] keep):

@@ -20,7 +20,7 @@ def available_backends() -> list[str]:
 
 def first_backend(setting: str | Backend) -> Backend:
     if isinstance(setting, str):
-        return Builtin() if setting == "auto" else backends.create(setting)
+        return Builtin() if setting in ("auto", "iterative") else backends.create(setting)
     return setting
 
 

@@ -28,6 +28,7 @@ class Guard:
         self._plain = False
         self._counter: Guard | None = None
         self._analysed: SymmetricMatrix | None = None
+        self._ordered: SymmetricMatrix | None = None  # by `foresee`, ahead of its analysis
 
     def holds_factors(self) -> bool:
         """False once another solver has used the same backend instance."""
@@ -43,8 +44,8 @@ class Guard:
             if self._analysed is not matrix:
                 self._analysed = None
                 backend.analyse(matrix)
-                self._analysed = matrix
-                self.counts.orderings += 1
+                self.counts.orderings += self._ordered is not matrix
+                self._analysed, self._ordered = matrix, None
                 self._plain = isinstance(backend, Builtin) and backend._solves_as_written()
             backend.factor(matrix)
             if self._plain:
@@ -52,6 +53,18 @@ class Guard:
             return self.backend.cost()
         except Exception as error:
             self.blame(error)
+
+    def foresee(self, matrix: SymmetricMatrix, *, ordering: bool) -> Cost:
+        """What the built-in backend would spend on the matrix. An ordering is kept for its use."""
+        assert isinstance(self.backend, Builtin)
+        if ordering and self._ordered is not matrix:
+            self._ordered = matrix
+            self.counts.orderings += 1
+        return self.backend._foresee(matrix, ordering)
+
+    def release(self) -> None:
+        self.backend.release()
+        self._analysed = self._ordered = self.direct = None
 
     def inverse_pivots(self, size: int) -> Floats:
         try:

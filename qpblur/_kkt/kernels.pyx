@@ -43,6 +43,7 @@ from qpblur_backends._ldl.lines cimport (
     raise_to_line,
     scale_line,
 )
+from qpblur_backends._ldl.progress cimport add_count, give_way, mark_done, read_count, take_next
 
 import numpy as np
 
@@ -52,6 +53,7 @@ from qpblur._kkt.breakdown import Breakdown, NegativeCurvature
 from qpblur._input.matrices import Dense
 from qpblur_backends import SymmetricMatrix
 from qpblur_backends._ldl.kernels import dense_cost
+from qpblur_backends._ldl.tasks import run_together
 from qpblur_backends._matrix import DenseMatrix
 
 include "storage.pxi"
@@ -64,4 +66,6 @@ include "scaler.pxi"
 include "columns.pxi"
 include "schur.pxi"
 include "block_lu.pxi"
+include "condensed.pxi"
+include "gradients.pxi"
 include "system.pxi"

@@ -5,6 +5,8 @@ the objective by a weight, all powers of two, scaling and unscaling are exact. E
 of the problem has its own weight, which leaves the solution as it is.
 """
 
+cdef double LINE_WORK = tuning.LINE_WORK
+
 
 @cython.final
 cdef class Model:
@@ -121,6 +123,10 @@ cdef class Model:
             entry = self.storage.diagonal[j]
             least = min(least, entry) if entry != 0 else least
         return least
+
+    def step_work(self):
+        """Of a step of conjugate gradients, with every index kept."""
+        return self.storage.product_work + 2.0 * self.rank * self.n + LINE_WORK * self.size
 
     def scales(self):
         return np.array(self.scale)

@@ -14,6 +14,7 @@ cdef class System:
     cdef bint has_basis  # whether that has been allocated
 
     cdef int solve_unchecked(self, const double* rhs) except -1
+    cdef int take(self, ConjugateGradients solver) except -1
     cdef int solve(
         self, const double* rhs, double dual_target, double primal_target, double useless_miss
     ) except -1

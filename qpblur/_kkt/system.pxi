@@ -28,6 +28,16 @@ cdef class System:
         """Find `step` alone; the products stay those of the last checked solve."""
         return self.lu.solve_at(rhs, &self.step[0])
 
+    cdef int take(self, ConjugateGradients solver) except -1:
+        """Make its solution so far the step, with its products."""
+        cdef double* step = &self.step[0]
+        solver.read(self.step)
+        if not isfinite(dot(step, step, self.model.size)):
+            raise Breakdown("a solution is not finite")
+        with nogil:
+            self.model.multiply(step, step + self.model.n, &self.Hd[0], &self.Atd[0], &self.Ad[0])
+        return 0
+
     cdef int solve(
         self, const double* rhs, double dual_target, double primal_target, double useless_miss
     ) except -1:

@@ -35,3 +35,8 @@ FREE_BORDER = 6  # a warm start keeps its factors for so few columns, whatever t
 LEAST_SCHUR_PIVOT = 1e-14  # as a share of its terms; a smaller one has no correct digits
 REFACTOR_MISS = 100  # a bordered solve that misses its target by this factor gets fresh factors
 LARGEST_ROUNDING_FLOOR = 1e4  # the most by which a step's own rounding may raise its target
+
+# Conjugate gradients
+
+LINE_WORK = 4  # a step's vector work for each unknown or row
+PIECE = 30_000  # the work that a thread takes at a time; about a hundred times that of taking it

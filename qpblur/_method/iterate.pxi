@@ -337,6 +337,17 @@ cdef class Iterate:
         for p in range(line.count if self.products != STALE else 0):
             self.gradient[line.index[p]] -= change * line.value[p]
 
+    cdef void place_row(self, Py_ssize_t j, int state, double slack, double y) noexcept nogil:
+        """Set all that a row has. The gradient follows its multiplier."""
+        cdef double change = y - self.y[j - self.model.n]
+        cdef Line line = self.model.storage.above(j)
+        cdef Py_ssize_t p
+        self.counts.active_set_changes += state != self.state[j]
+        self.state[j], self.v[j], self.y[j - self.model.n] = state, slack, y
+        self.products = min(self.products, PLAIN)
+        for p in range(line.count if change else 0):
+            self.gradient[line.index[p]] -= change * line.value[p]
+
     cdef inline double floor(self, Py_ssize_t j) noexcept nogil:
         """The lower end of the interval in which an index that is not at a bound moves."""
         if self.state[j] == MOVING:

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 
 from qpblur._input.compressed cimport Compressed, columns_of
 from qpblur._kkt.accurate cimport Sum, sum_error
-from qpblur._kkt.kernels cimport BlockLU, Counts, Line, Model, Storage, System
+from qpblur._kkt.kernels cimport BlockLU, ConjugateGradients, Counts, Line, Model, Storage, System
 from qpblur._kkt.vectors cimport add_multiple, clip, dot, largest, largest_ratio, raised, scattered
 from qpblur_backends._arrays cimport (
     FLOAT,
@@ -41,6 +41,7 @@ include "bcl/schedule.pxi"
 include "active_set/subproblem.pxi"
 include "active_set/path.pxi"
 include "active_set/search.pxi"
+include "iterative/steps.pxi"
 include "crash/point.pxi"
 include "crash/balance.pxi"
 include "crash/steps.pxi"

@@ -15,6 +15,7 @@ from .table import Table
 
 # Processes that share a factorization all act on the largest of their codes.
 GO_ON, OUT_OF_TIME, STOPPED, FAILED = range(4)
+ITERATIVE = "iterative", "conjugate gradients"  # in `Stats`
 Stop = tuple[Status, str] | tuple[None, None]  # why, and the stage of the iteration that waits
 
 
@@ -86,9 +87,10 @@ class Monitor:
         """The counts and times of this call."""
         run = self._run
         backend, counts = run.space.guard.backend, run.space.counts
+        name, detail = ITERATIVE if run.space.choice.iterating else (backend.name, backend.detail)
         return Stats(
-            backend=backend.name,
-            backend_detail=backend.detail,
+            backend=name,
+            backend_detail=detail,
             source=source,
             crash_iterations=self._iterations[CRASH],
             bcl_iterations=run.subproblems - self._subproblems,
@@ -101,6 +103,7 @@ class Monitor:
             solves=counts.solves,
             setup_time=self._setup_time,
             solve_time=perf_counter() - self._began,
+            products=counts.products,
         )
 
     def finish(self, result: Result) -> None:

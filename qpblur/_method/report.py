@@ -9,6 +9,7 @@ from .._input.starts import Start
 from .._result import ActiveSet, Residuals, Result, Stats, Status
 from .kernels import Iterate, Measure, certify
 from .run import Run
+from .verdicts.convexity import TESTED
 
 INACCURATE = Status.INACCURATE  # an enumeration is slow to give a member
 record = tuple.__new__  # makes a named tuple in a third of the usual time
@@ -20,6 +21,10 @@ MESSAGES = {
     "inaccurate": "Rounding keeps the residuals above the tolerances; loosen eps_abs or "
     "eps_rel, rescale the data, or try a pivoting backend.",
 }
+STALLED = (
+    "The iterative solves stalled above the tolerances; loosen eps_abs or eps_rel, or choose a "
+    "backend that factors."
+)
 
 
 def _answer(run: Run) -> tuple[Iterate, Measure, str]:
@@ -51,12 +56,16 @@ def result(run: Run, stop: Status | None, stats: Callable[[str], Stats]) -> Resu
     message = verdict.message if verdict else MESSAGES[status]
     if status is INACCURATE and space.failure:
         message = f"The solve broke down, as {space.failure}; try another backend."
+    elif status is INACCURATE and space.choice.iterating:
+        message = STALLED
     elif status is INACCURATE and maybe_saddle and measure.error <= 1:
         message = "The point is stationary, but could not be shown to be a local minimizer."
     elif status is granted and local:
         message = "A local minimizer meets the tolerances; a better point may exist elsewhere."
         if space.untried_faces:
             message += " Many bounds have no multiplier, and not every way off them was tried."
+    elif status is granted and space.convexity is TESTED:
+        message += " The convexity of H was only tested, by Lanczos steps, and not proved."
     x, y, z, sides = point.export()
     kept = x.copy(), y.copy(), sides.copy()  # the user may write to the result's
     space.keep_result(record(Start, kept), point is space.point)

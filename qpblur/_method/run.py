@@ -77,7 +77,7 @@ class Run:
         self.verdict: Verdict | None = None
         self.crash: Crash | None = None
         self.diagnosed, self.rounded_attempts, self.subproblems = False, 0, 0
-        self._saddles = 0
+        self._saddles, self._has_solution = 0, False
         self.feasible: Floats | None = None
         self._auxiliary: Run | None = None
         self._work_before, self._first_round = space.lu.work, 0.0
@@ -100,7 +100,7 @@ class Run:
     def begin_auxiliary(self, space: Workspace, start: Start | None, last_resorts: bool) -> Run:
         """A run on a problem that is known to have a solution, whose work counts towards this."""
         self._auxiliary = Run(space, start, last_resorts)
-        self._auxiliary.mark_diagnosed()
+        self._auxiliary.expect_solution()
         return self._auxiliary
 
     def begin_crash(self, fix_big_costs: bool = False) -> Crash:
@@ -142,6 +142,9 @@ class Run:
     def end(self) -> None:
         self.ended = True
 
+    def expect_solution(self) -> None:
+        self._has_solution = self.diagnosed = True
+
     def mark_diagnosed(self) -> None:
         self.diagnosed = True
 
@@ -167,6 +170,27 @@ class Run:
     def return_to_best(self) -> None:
         self.space.point.restore(self.keep_best().snapshot)
         self.space.point.settle(False)
+
+    def turn_to_factors(self) -> None:
+        """Iterating has stalled. Its best point is a start, if it came near enough."""
+        self.space.choice.turn_to_factors()
+        self._begin_again()
+        if self.best and self.best.measure.merit < tuning.USEFUL_MERIT:
+            self.return_to_best()
+            self.warm = True
+
+    def turn_to_iterating(self) -> bool:
+        """The factors do not fit. Returns whether iterating is left to try."""
+        if turned := self.space.choice.give_up_factors():
+            self._begin_again()
+        return turned
+
+    def _begin_again(self) -> None:
+        """A proof that one way could not find, the other may."""
+        self.space.forget_method()
+        self.return_to_start()
+        self.crash = self.budget = None
+        self.diagnosed = self._has_solution
 
     def restart_from_best(self) -> None:
         """Begin a last resort from the best point."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from .._kkt.scaling import other_starts
 from . import attempts, tuning
+from .iterative.attempt import iterate
 from .run import Run
 from .stages import SUSPICION, Steps
 from .verdicts.diagnosis import diagnose
@@ -17,6 +18,7 @@ FIRST: tuple[Attempt, ...] = (
     attempts.keep_start,
     attempts.recall_infeasibility,
 )
+ITERATIVE: tuple[Attempt, ...] = attempts.recall_infeasibility, iterate
 COLD: tuple[Attempt, ...] = (
     attempts.grow_from_cold,
     attempts.solve_as_one_subproblem,
@@ -36,6 +38,12 @@ THEN: tuple[Attempt, ...] = (
 def plan(run: Run) -> Iterator[Attempt]:
     """One round of attempts, and as last resorts the same under other scales and with pivoting."""
     space = run.space
+    if space.choice.decide(space.is_flat()):
+        yield from ITERATIVE
+        if not space.choice.may_factor:
+            yield attempts.suspect_no_solution
+            return
+        run.turn_to_factors()
     yield from FIRST + (WARM if run.warm else COLD) + THEN
     if not run.last_resorts:
         return
@@ -50,20 +58,28 @@ def plan(run: Run) -> Iterator[Attempt]:
 
 
 def steps(run: Run) -> Steps[None]:
-    for attempt in plan(run):
-        budget = run.budget
-        for step in attempt(run):
-            if step is SUSPICION:
-                yield from diagnose(run, steps)
-                if run.ended:
+    try:
+        for attempt in plan(run):
+            budget = run.budget
+            for step in attempt(run):
+                if step is SUSPICION:
+                    yield from diagnose(run, steps)
+                    if run.ended:
+                        break
+                elif budget and budget.spent():
                     break
-            elif budget and budget.spent():
+                else:
+                    yield step
+            if run.ended:
                 break
-            else:
-                yield step
-        if run.ended:
-            break
-    if run.solution and run.solution.cancellation > tuning.CANCELLATION:
+    except MemoryError:
+        if not run.turn_to_iterating():
+            raise
+        yield from steps(run)
+        if not run.ended:
+            raise
+    cancelling = run.solution and run.solution.cancellation > tuning.CANCELLATION
+    if cancelling and not run.space.choice.iterating:
         for step in attempts.reduce_cancellation(run):
             yield from diagnose(run, steps) if step is SUSPICION else (step,)
             if run.verdict:

@@ -12,7 +12,7 @@ HEADINGS = {
     "crash": f"Interior crash\n{COMMON} {'barrier':>8} {'step':>5} {'time':>8}",
     "active_set": f"BCL and active-set loops\n{COMMON} {'bcl':>4} {'delta':>6} {'mu':>6} "
     f"{'changes':>7} {'border':>6} {'time':>8}",
-    "diagnosis": "Looking for a proof that the problem is infeasible or unbounded",
+    "diagnosis": "Looking for a proof that the problem is infeasible, unbounded or not convex",
 }
 EVERY_ROW = 50  # after this many rows of a stage, print one every QUIET seconds
 QUIET = 0.5

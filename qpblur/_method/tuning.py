@@ -114,6 +114,42 @@ MOST_CRASH_ITERATIONS = 300  # ends a slow but steady fall
 DIVERGENCE = 1e3  # a dual objective this many times the primal one suggests infeasibility
 DUAL_STALLS = 10  # iterations before a growing x suggests a ray; a far solution is reached in fewer
 
+# Iterating. A *step* here is one of conjugate gradients.
+
+GENTLE_REGULARIZATION = 1e-2, 1.0  # the first δ and μ; smaller ones make the first steps overshoot
+GENTLE_RATE, GENTLE_FALL = 0.5, 4  # a bias that keeps that share has its δ or μ divided by this
+CHEAP_SUBPROBLEM, CHEAP_RATE = 15, 0.03  # one of so few steps can afford to aim at this rate
+GENTLE_TIGHTENING = 0.5  # as `TIGHTENING`
+GENTLE_PATIENCE = 25  # subproblems without progress; δ or μ has then fallen by 1e15
+GENTLE_STALLS = 8  # in a row, before a proof is looked for
+ROUGHEST_STEP = 0.3  # the largest share of its residual that a Newton step may leave
+SURPRISE_SHARE = 0.25  # it leaves this share of what the last one's model failed to foresee
+GOAL_SHARE = 0.7  # but no less than this share of the subproblem's goal
+BIAS_SHARE = 0.6  # that goal, as a share of the bias
+EXPECTED_RATE = 0.2  # until a step has shown the bias, it is taken to be this share of the last
+DEEPEST_SUBPROBLEM = 1e-3  # a subproblem that has cut its gradient to this share is measured
+MARGIN = 0.3  # and so is one that should have brought the error to this
+MOST_ROUGH_STEPS = 100  # Newton steps in a subproblem; it only ends a crawl
+NEWTON_STEPS, MEASURE_STEPS = 6, 3  # what a Newton step costs besides its solve, and a measure
+SLICE = 2e8  # the work between two looks at the limits, about a fifth of a second
+THREAD_WORK = 1e5  # of a step, for each thread
+MISSED_CURVATURE = 1e-3  # the chance that Lanczos steps miss curvature below the tolerance
+MOST_LANCZOS_STEPS = 3000  # enough for that, if the scaled H's eigenvalues are at most about ten
+CONVEXITY_STEPS = 100  # a factorization that proves convexity may cost so many steps
+
+# The choice between iterating and factoring
+
+LEAST_TO_ITERATE = 2000  # indices; even a full factor of fewer takes under a tenth of a second
+DEAR_FACTORS = 300  # in steps; where a factorization costs fewer, iterating seldom wins
+LONG_ORDERING = 6e5  # in the work of a product; the first ordering then takes a tenth of a second
+DIGIT_SHARE = 0.4  # of a factorization, for a digit; all of them then cost less than the crash
+UNORDERED_DIGIT_STEPS = 1000  # for a digit, before the ordering is paid for
+MOST_DIGIT_STEPS = 20_000  # for a digit, where no factors are left to turn to
+USEFUL_MERIT = 1e-5  # relative residuals at which the active set is worth handing on
+ENTRY_BYTES = 10  # of a supernodal factor
+RE_SOLVE_SOLVES = 8  # what a re-solve with kept factors costs, with its updates
+LOOP_FACTORIZATIONS = 6  # a loop turns to factors once they would have saved so many
+
 # Indefinite Hessians
 
 CURVATURE_TOLERANCE = 1e-7  # `optimal` allows negative curvature of this share of H's largest entry

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from qpblur_backends import Floats
@@ -18,9 +20,28 @@ from .._kkt.tuning import WIDEST_DRIFT, WIDEST_SPREAD
 from .._settings import Settings
 from . import tuning
 from .history import History
-from .kernels import Curvature, Iterate, Measure, Path, Schedule, Search, Subproblem, iteration_work
+from .iterative.choice import Choice
+from .kernels import (
+    Curvature,
+    Iterate,
+    Measure,
+    Path,
+    RoughSteps,
+    Schedule,
+    Search,
+    Subproblem,
+    iteration_work,
+)
 from .local.convexifier import Convexifier
-from .verdicts.convexity import CONVEX, NONCONVEX, TOLERANCES, Convexity, ConvexityTest
+from .verdicts.convexity import (
+    CONVEX,
+    NONCONVEX,
+    TESTED,
+    TOLERANCES,
+    UNKNOWN,
+    Convexity,
+    ConvexityTest,
+)
 from .verdicts.zero_rows import without_rounding_rows
 
 
@@ -42,6 +63,8 @@ class Workspace:
     last_measure : Measure or None
         The last solution's, if that point is the start and is known to fail the new problem. It
         gives the sizes of x and y, which saves measuring the start.
+    new_matrices : bool
+        Whether the last change was to H's sparse part or to A.
     indefinite : bool
         Whether this solve seeks a local minimizer.
     untried_faces : bool
@@ -57,10 +80,11 @@ class Workspace:
         self.schedule: Schedule | None = None
         self.failure = ""
         self.at_last_solution = self._unchanged = self.indefinite = self.untried_faces = False
+        self.new_matrices = False
         self._ray: Floats | None = None
         self._measure: Measure | None = None
         self.last_measure: Measure | None = None
-        self._convexity: Convexity | None = None
+        self.convexity: Convexity = UNKNOWN
         self._build(problem)
 
     def _build(self, problem: Problem) -> None:
@@ -72,6 +96,8 @@ class Workspace:
         self.sub = Subproblem(model, self.system, self.point)
         self.violation_space: Workspace | None = None
         self._convexity_test: ConvexityTest | None = None
+        self.choice = Choice(self.settings, model, self.lu, self.guard)
+        self._rough_steps: RoughSteps | None = None
         self._search: Search | None = None
         self._path: Path | None = None
         self._curvature: Curvature | None = None
@@ -82,6 +108,12 @@ class Workspace:
     def search(self) -> Search:
         self._search = self._search or Search(self.sub)
         return self._search
+
+    @property
+    def rough_steps(self) -> RoughSteps:
+        if self._rough_steps is None or self._rough_steps.solver.rank != self.model.rank:
+            self._rough_steps = RoughSteps(self.sub)
+        return self._rough_steps
 
     @property
     def path(self) -> Path:
@@ -121,8 +153,9 @@ class Workspace:
         self._unchanged = False
         new_H, new_terms = not old._base.equals(new._base), old._low_rank is not new._low_rank
         new_values = new_H or not old._rows.equals(new._rows)
+        self.new_matrices = new_values
         if new_H or new_terms:
-            self._convexity = None
+            self.convexity = UNKNOWN
         if new_values:
             if not self._storage_fits(old, new):
                 self._build(new)
@@ -211,12 +244,24 @@ class Workspace:
         return Measure(point, self.settings.eps_abs, self.settings.eps_rel)
 
     def is_convex(self) -> bool:
-        if self._convexity is None:
-            test = self._convexity_test or ConvexityTest(TOLERANCES[self.settings.nonconvex])
-            self._convexity = test.run(self.problem, self._shows_convexity)
-            # Its factors are worth their memory only once H has been seen to change.
-            self._convexity_test = test if self.last else None
-        return self._convexity is not NONCONVEX
+        if self.convexity is UNKNOWN or self.convexity is TESTED:
+            self._test_convexity(self._shows_convexity, math.inf)
+        return self.convexity is not NONCONVEX
+
+    def test_convexity_within(self, work: float) -> None:
+        """It stays unknown if it takes a factorization of more work."""
+        if self.convexity is UNKNOWN:
+            self._test_convexity(None, work)
+
+    def _test_convexity(self, shown: Callable[[], bool] | None, work: float) -> None:
+        test = self._convexity_test or ConvexityTest(TOLERANCES[self.settings.nonconvex])
+        self.convexity = test.run(self.problem, shown, work)
+        # Its factors are worth their memory only once H has been seen to change.
+        self._convexity_test = test if self.last else None
+
+    def note_curvature(self, negative: bool) -> None:
+        """What Lanczos steps have found."""
+        self.convexity = NONCONVEX if negative else TESTED
 
     def is_convex_but_for_rounding(self) -> bool:
         """Such an H is solved as an indefinite one is, and any local minimizer will do."""
@@ -226,18 +271,28 @@ class Workspace:
     def expect_curvature(self, convex: bool) -> None:
         """Tell the factorization which pivots H gives, and whether to count them."""
         self.indefinite = not convex
-        self.lu.expect_signs(convex and self._convexity is CONVEX)
+        self.lu.expect_signs(convex and self.convexity is CONVEX)
         self.lu.count_pivots(self.indefinite)
         if self.indefinite:
             self.model.distrust_curvature()
 
     def auxiliary(self, problem: Problem, settings: Settings) -> Workspace:
-        """For another problem, whose work counts towards this one's."""
-        return Workspace(problem, settings, self.counts)
+        """For another problem, whose work counts towards this one's. It iterates if this does."""
+        if not self.choice.iterating:
+            return Workspace(problem, settings, self.counts)
+        settings = replace(settings, backend="iterative", threads=self.settings.threads)
+        space = Workspace(problem, settings, self.counts)
+        space.choice.follow(self.choice)
+        return space
 
     def note_infeasibility(self, farkas: Floats | None, violation_space: Workspace | None) -> None:
         self.history.note_farkas(farkas)
         self.violation_space = violation_space
+
+    def forget_method(self) -> None:
+        """Drop what does not carry over between iterating and factoring."""
+        self.violation_space = self.schedule = self.last_measure = self._rough_steps = None
+        self.lu.mark_factors_stale()
 
     def note_untried_faces(self, untried: bool) -> None:
         self.untried_faces = untried

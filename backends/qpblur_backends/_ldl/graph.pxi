@@ -35,3 +35,8 @@ cdef class Graph:
                     cursor[i] += 1
                     q += 1
                 cursor[j] = q
+
+
+cdef int dense_degree(Graph graph, bint thorough) noexcept nogil:
+    """A node with more neighbours than this is eliminated last."""
+    return <int>max(16.0, (10 if thorough else 4) * sqrt(graph.size))

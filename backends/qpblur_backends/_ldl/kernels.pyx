@@ -30,6 +30,7 @@ from qpblur_backends._ldl.dense cimport (
     subtract_update,
 )
 from qpblur_backends._ldl.lines cimport add_lines, subtract_products
+from qpblur_backends._ldl.progress cimport mark_done, take_next, wait_until_done
 
 import numpy as np
 
@@ -37,6 +38,7 @@ from qpblur_backends._ldl.tasks import plan_tasks, run_together
 from qpblur_backends._memory import require_memory
 
 include "graph.pxi"
+include "layers.pxi"
 include "ordering.pxi"
 include "signals.pxi"
 include "symbolic.pxi"

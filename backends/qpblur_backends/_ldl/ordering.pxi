@@ -20,7 +20,7 @@ def minimum_degree(Graph graph, bint thorough=False):
     order = np.empty(graph.size, np.intc)
     cdef QuotientGraph quotient = QuotientGraph(graph, order, thorough)
     with nogil:
-        quotient.load(graph, <int>max(16.0, (10 if thorough else 4) * sqrt(graph.size)))
+        quotient.load(graph, dense_degree(graph, thorough))
         if not thorough:
             quotient.eliminate_leaves()
         quotient.rank_all()

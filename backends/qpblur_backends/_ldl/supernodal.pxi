@@ -5,11 +5,6 @@ panel. A panel first receives the updates of the earlier panels that reach it, t
 """
 
 
-cdef extern from "progress.h" nogil:
-    int take_next(int* counter)
-    void mark_done(int* flag)
-    void wait_until_done(int* flag)
-
 cdef enum:
     THIN = 6  # an update from one column to fewer than this many is done entry by entry
 

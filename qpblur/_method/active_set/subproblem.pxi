@@ -53,17 +53,20 @@ cdef class Subproblem:
         self.centre, self.weight, self.direction = zeros(size), zeros(size), zeros(size)
         self.scratch, self.roundings, self.keep = zeros(size), zeros(size), flags(size)
 
-    def regularize(self, double delta, double mu, double sigma=0):
+    cpdef regularize(self, double delta, double mu, double sigma=0, const double[::1] sizes=None):
         """Set δ and μ. An index whose own curvature is at least that much gets none.
 
-        σ convexifies K, and so the directions, but is no part of the objective.
+        σ convexifies K, and so the directions, but is no part of the objective. Each row's μ is
+        multiplied by its entry of `sizes`.
         """
         cdef Py_ssize_t j, n = self.model.n
+        cdef double own
         for j in range(n):
             self.weight[j] = delta if delta > self.model.curvature[j] else 0
             self.scratch[j] = self.weight[j] + sigma
         for j in range(n, self.model.size):
-            self.weight[j] = mu if mu > self.model.curvature[j] else 0
+            own = mu if sizes is None else mu * sizes[j - n]
+            self.weight[j] = own if own > self.model.curvature[j] else 0
             self.scratch[j] = -self.weight[j] - self.model.compliance[j]
         self.delta, self.mu, self.sigma = delta, mu, sigma
         self.system.lu.set_shift(self.scratch)
@@ -96,6 +99,10 @@ cdef class Subproblem:
 
     cpdef select(self):
         """Bring the iterate's products, `keep` and the factors up to date."""
+        self.mark_kept()
+        self.system.lu.update(self.keep)
+
+    cdef void mark_kept(self) noexcept:
         cdef Py_ssize_t n = self.model.n, j
         cdef const signed char* state = &self.point.state[0]
         cdef unsigned char* keep = &self.keep[0]
@@ -105,9 +112,8 @@ cdef class Subproblem:
                 keep[j] = state[j] == MOVING
             for j in range(n, self.model.size):
                 keep[j] = state[j] & 1
-        self.system.lu.update(self.keep)
 
-    cdef void _form_rhs(self, double* dual, double* primal) noexcept nogil:
+    cdef void form_rhs(self, double* dual, double* primal) noexcept nogil:
         """Fill `scratch`, and give the largest entry of each kind of equation."""
         cdef Py_ssize_t n = self.model.n, j
         for j in range(n):
@@ -119,14 +125,18 @@ cdef class Subproblem:
 
     def find_direction(self):
         """Solve for the step to the minimizer on the current active set, system (7.12)."""
-        cdef Py_ssize_t n = self.model.n, j
         cdef double dual, primal, ratio = balance_of(self.x_size, self.y_size)
         self.select()
         with nogil:
-            self._form_rhs(&dual, &primal)
+            self.form_rhs(&dual, &primal)
         self.system.lu.charge(STEP_WORK + STEP_WORK_EACH * self.model.size)
         dual = STEP_ACCURACY * max(dual, ratio * primal)
         self.system.solve(&self.scratch[0], dual, dual / ratio, USELESS_STEP)
+        self.read_direction()
+
+    cdef void read_direction(self) noexcept:
+        """From the system's step."""
+        cdef Py_ssize_t n = self.model.n, j
         with nogil:
             for j in range(n):
                 self.direction[j] = self.system.step[j]

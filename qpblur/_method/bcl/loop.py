@@ -16,7 +16,7 @@ from ..run import Run
 from ..stages import SUSPICION, Steps
 from ..workspace import Workspace
 from .pace import Pace
-from .refinement import NO_BIAS, refine
+from .refinement import NO_BIAS, Bias, refine
 
 
 class Bcl:
@@ -38,18 +38,17 @@ class Bcl:
     def steps(self) -> Steps[None]:
         run, space, sub, schedule = self._run, self._space, self._space.sub, self._schedule
         proximal = space.settings.regularization == "proximal"
-        pace, bias = Pace(space), NO_BIAS
+        pace, bias = self._new_pace(), NO_BIAS
         now = space.last_measure if self._warm and space.last_measure else space.measure()
         while pace.worth_going_on():
             sub.recentre(proximal)
             sub.set_tolerances(now, pace.tightness)
             run.count_subproblem()
             try:
-                if not (yield from self._inner.minimize(schedule)):
+                if not (yield from self._minimize(now)):
                     return
-                if proximal and max(bias) <= run.bias_goal:  # it was removed last time
-                    bias = sub.remove_bias(run.bias_goal)
-                    schedule.note_better_falls(sub.better_falls())
+                if proximal:
+                    bias = self._remove_bias(bias)
             except Breakdown as breakdown:
                 space.note(breakdown)
                 if schedule.back_off():
@@ -59,11 +58,11 @@ class Bcl:
             if now.error > 1 and not (now.primal_left or now.dual_left):
                 now = _without_noise(space, now)
             if now.error <= 1:
-                refine(space, schedule, now, bias, run.bias_goal)
+                self._refine(now, bias)
                 if not (yield from accept_or_leave(run, schedule)):
                     return
                 self._inner.only_descend()
-                pace, bias, now = Pace(space), NO_BIAS, space.measure()
+                pace, bias, now = self._new_pace(), NO_BIAS, space.measure()
                 continue
             run.offer(now)
             if pace.adapt(now, schedule):
@@ -74,6 +73,23 @@ class Bcl:
                 yield SUSPICION
         if pace.at_rounding():
             run.note_rounding()
+
+    # What differs without factors
+
+    def _new_pace(self) -> Pace:
+        return Pace(self._space)
+
+    def _minimize(self, now: Measure) -> Steps[bool]:
+        return self._inner.minimize(self._schedule)
+
+    def _remove_bias(self, bias: Bias) -> Bias:
+        if max(bias) <= self._run.bias_goal:  # it was removed last time
+            bias = self._space.sub.remove_bias(self._run.bias_goal)
+            self._schedule.note_better_falls(self._space.sub.better_falls())
+        return bias
+
+    def _refine(self, now: Measure, bias: Bias) -> None:
+        refine(self._space, self._schedule, now, bias, self._run.bias_goal)
 
 
 def _without_noise(space: Workspace, now: Measure) -> Measure:

@@ -6,6 +6,7 @@ shows. Diagonal dominance settles most cases without one.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from enum import Enum
 from typing import cast
@@ -25,6 +26,7 @@ from .cancellation import orthogonal, without_near_twins
 TOLERANCES = {"refuse": 1e-4, "local": 1e-7}
 DENSE_WORK = 1e6  # an n³ at which a dense factorization costs what setting up a sparse one does
 ENTRY_WORK = 250  # in the same units, what a sparse one costs for each entry
+GUESS_ERROR = 30  # by which the guess of a factorization's cost is seldom too high
 SECOND_ORDER = 1e-6  # of the terms' rounding, that is left once they are combined
 CANCELLING = 100  # terms this many times their sum's diagonal are combined before the test
 
@@ -33,9 +35,15 @@ class Convexity(Enum):
     CONVEX = "convex"
     BY_TERMS = "convex, though its sparse part is not"
     NONCONVEX = "nonconvex"
+    UNKNOWN = "the factorization that would tell is too dear"
+    TESTED = "that, and Lanczos steps found no negative curvature"
 
 
-CONVEX, BY_TERMS, NONCONVEX = Convexity  # an enumeration is slow to give a member
+CONVEX, BY_TERMS, NONCONVEX, UNKNOWN, TESTED = Convexity  # an enumeration is slow to give a member
+
+
+class _TooDear(Exception):
+    pass
 
 
 class ConvexityTest:
@@ -46,8 +54,20 @@ class ConvexityTest:
         self._model: Model | None = None
         self._pattern: Csc | None = None
 
-    def run(self, problem: Problem, shown: Callable[[], bool] | None) -> Convexity:
-        """`shown` may prove the sparse part convex more cheaply than a factorization here would."""
+    def run(
+        self, problem: Problem, shown: Callable[[], bool] | None, most_work: float = math.inf
+    ) -> Convexity:
+        """`shown` may prove the sparse part convex more cheaply than a factorization here would.
+
+        A sparse factorization may cost `most_work`.
+        """
+        self._most_work = most_work
+        try:
+            return self._run(problem, shown)
+        except _TooDear:
+            return UNKNOWN
+
+    def _run(self, problem: Problem, shown: Callable[[], bool] | None) -> Convexity:
         H = problem._low_rank
         convex_base = self._is_convex(problem._base, None if H else shown)
         if H is None or (convex_base and not H.minus.size):
@@ -73,6 +93,8 @@ class ConvexityTest:
         return backend is not None and backend.inertia()[1] == 0
 
     def _factored(self, H: Csc, shift: Floats) -> Builtin | None:
+        if not self._most_work:
+            raise _TooDear
         no_rows = zero_matrix(0, H.shape[0])
         if self._model is None or self._pattern is None or not H.same_pattern(self._pattern):
             self._model, self._pattern, self._backend = Model(H, no_rows), H, Builtin()
@@ -80,6 +102,9 @@ class ConvexityTest:
             triangle = cast(SparseStorage, self._model.storage).triangle
             self._matrix = SymmetricMatrix(*triangle, H.shape[0])
             self._matrix.signs.fill(0)
+            if self._most_work < math.inf and self._is_too_dear():
+                self._model = None
+                raise _TooDear
             self._backend.analyse(self._matrix)
         else:
             self._model.load_matrices(H, no_rows)
@@ -90,6 +115,13 @@ class ConvexityTest:
         except FactorizationError:
             return None
         return self._backend
+
+    def _is_too_dear(self) -> bool:
+        """A guess that is far too high spares the ordering."""
+        guess = self._backend._foresee(self._matrix, False).factor
+        if guess > GUESS_ERROR * self._most_work:
+            return True
+        return self._backend._foresee(self._matrix, True).factor > self._most_work
 
 
 def _terms_are_convex(

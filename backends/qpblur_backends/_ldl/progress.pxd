@@ -1,0 +1,7 @@
+cdef extern from "progress.h" nogil:
+    int take_next(int* counter)
+    int add_count(int* counter, int amount)
+    int read_count(int* counter)
+    void mark_done(int* flag)
+    void wait_until_done(int* flag)
+    void give_way()

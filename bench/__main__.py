@@ -20,6 +20,7 @@ from . import report, runner
 from .contestants import DENSE_SOLVERS, PROVERS, SOLVERS
 from .dense import DENSE
 from .families import FAMILIES
+from .large import LARGE, SIZES
 from .loops import LOOPS
 from .programs import PROGRAMS
 
@@ -39,9 +40,11 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("suite", choices=TITLES)
     parser.add_argument("--folder", type=Path, help="problem files, in place of the families")
-    parser.add_argument("--families", nargs="+", choices=[*FAMILIES, *LOOPS, *DENSE, *PROGRAMS])
+    every_family = [*FAMILIES, *LARGE, *LOOPS, *DENSE, *PROGRAMS]
+    parser.add_argument("--families", nargs="+", choices=every_family)
     parser.add_argument("--sizes", nargs="+", type=int, help="of the families")
     parser.add_argument("--dense", action="store_true", help="arrays, with dense PIQP and DAQP")
+    parser.add_argument("--large", action="store_true", help="problems whose factors take seconds")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these solvers or backends")
     parser.add_argument("--limit", type=float, default=20, help="seconds a solve (default 20)")
     parser.add_argument("--eps-abs", type=float, default=1e-8, help="for each solver")
@@ -54,7 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
 
     if options.suite == "backends":
-        installed = ["auto", *qpblur.available_backends()]
+        installed = ["auto", "iterative", *qpblur.available_backends()]
     elif options.suite == "nonlinear":
         from .nonlinear import METHODS
 
@@ -71,13 +74,14 @@ def main(arguments: list[str] | None = None) -> None:
     if missing := set(options.only or []) - set(installed):
         parser.error(f"{', '.join(sorted(missing))}: not among {', '.join(installed)}")
     own = {"warm": [*FAMILIES, *LOOPS], "nonlinear": [*PROGRAMS]}
-    families = options.families or (
-        [*DENSE] if options.dense else own.get(options.suite, [*FAMILIES])
-    )
+    usual = [*SIZES] if options.large else own.get(options.suite, [*FAMILIES])
+    families = options.families or ([*DENSE] if options.dense else usual)
     sizes = options.sizes or ([10, 100, 1000] if options.dense else [2000, 20000])
     if any((family in PROGRAMS) != (options.suite == "nonlinear") for family in families):
         parser.error(f"{', '.join(PROGRAMS)} are the families of the nonlinear suite, and no other")
     cases = [runner.Case(family, size) for family in families for size in sizes]
+    if options.large and not options.sizes:
+        cases = [runner.Case(family, SIZES.get(family, 200_000)) for family in families]
     if options.folder:
         files = sorted(options.folder.glob("*"))
         cases = [

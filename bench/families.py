@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from qpblur import Problem
 
 
-def _random_rows(rng: np.random.Generator, rows: int, columns: int, each: int, reach: int) -> Any:
+def random_rows(rng: np.random.Generator, rows: int, columns: int, each: int, reach: int) -> Any:
     """Each row has `each` entries, within `reach` columns of the diagonal."""
     centres = np.arange(rows) * columns // rows
     where = (centres[:, None] + rng.integers(0, reach, (rows, each))) % columns
@@ -47,7 +47,7 @@ def control(size: int, time: int) -> Problem:
 def portfolio(size: int, time: int) -> Problem:
     """A long-only model with thirty factors, as the tolerance of risk rises."""
     rng, factors = np.random.default_rng(2), 30
-    exposures = _random_rows(rng, size, factors, 4, factors).T
+    exposures = random_rows(rng, size, factors, 4, factors).T
     A = sp.block_array(
         [[exposures, -sp.eye_array(factors)], [sp.csr_array(np.ones((1, size))), None]]
     )
@@ -77,7 +77,7 @@ def pde(size: int, time: int) -> Problem:
 def lasso(size: int, time: int) -> Problem:
     """Sparse regression with split coefficients and explicit residuals, along its path."""
     rng, features = np.random.default_rng(3), max(size // 5, 2)
-    X = _random_rows(rng, 3 * features, features, 5, 40)
+    X = random_rows(rng, 3 * features, features, 5, 40)
     b = X @ (rng.normal(size=features) * (rng.random(features) < 0.2)) + rng.normal(
         0, 0.2, 3 * features
     )
@@ -91,7 +91,7 @@ def svm(size: int, time: int) -> Problem:
     """A linear support vector machine with hinge losses, as their weight rises."""
     rng, features = np.random.default_rng(4), max(size // 10, 2)
     samples = 9 * features
-    X = _random_rows(rng, samples, features, 6, 40)
+    X = random_rows(rng, samples, features, 6, 40)
     labels = np.sign(X @ rng.normal(size=features) + rng.normal(0, 0.7, samples))
     counts = [features, samples]
     H, c = sp.diags_array(np.repeat([1.0, 0], counts)), np.repeat([0, 0.5 * 1.01**time], counts)

@@ -17,6 +17,7 @@ import qpblur
 from .contestants import Answer, enter
 from .dense import DENSE
 from .families import FAMILIES
+from .large import LARGE
 from .loops import LOOPS
 from .programs import PROGRAMS
 
@@ -37,7 +38,7 @@ class Case:
 
     def problem(self, time: int) -> qpblur.Problem:
         if isinstance(self.source, str):
-            return (FAMILIES | LOOPS | DENSE)[self.source](self.size, time)
+            return (FAMILIES | LARGE | LOOPS | DENSE)[self.source](self.size, time)
         problem = qpblur.read(self.source)._minimization()
         if problem._low_rank or problem.soft_l1 is not None or problem.soft_l2 is not None:
             raise ValueError("the benchmarks take neither low-rank terms nor soft rows")

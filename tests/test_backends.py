@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 import qpblur_backends as backends
 import scipy.sparse as sp
+from large import gram
 from numpy.testing import assert_allclose
-from qpblur_backends import FactorizationError, SymmetricMatrix, _memory, _registry
+from qpblur_backends import FactorizationError, SymmetricMatrix, _library, _memory, _registry
 from support import KINDS, assert_infeasible, assert_optimal, grid_problem, planted
 
 import qpblur
@@ -58,7 +59,7 @@ SHAPES = (1, 0, 1), (1, 1, 1), (30, 20, 0.1), (300, 200, 0.01), (450, 50, 0.2)
 
 @pytest.mark.parametrize("pivoting", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_residuals_inertia_and_refactoring(name, shape, pivoting):
+def test_residuals_inertia_and_refactoring(name, shape, pivoting, leaving_out):
     matrix, rng = quasi_definite(0, *shape), np.random.default_rng(0)
     backend = ready(name, matrix, pivoting)
     for share in 1, 0.9, 0.3, 0, 1:
@@ -73,9 +74,34 @@ def test_residuals_inertia_and_refactoring(name, shape, pivoting):
         backend.factor(matrix)
 
 
+@pytest.fixture(params=[False, True], ids=["usual", "eager"])
+def leaving_out(request, monkeypatch):
+    """If eager, a library is given only the kept rows, however little that saves."""
+    if request.param:
+        monkeypatch.setattr(_library, "ANALYSIS_WORK", 0)
+        monkeypatch.setattr(_library, "CALLS_WORK", 0)
+
+
+def test_rows_that_are_left_out_cost_nothing(name):
+    matrix = SymmetricMatrix(*upper_arrays(gram(3000)), 3000)
+    whole = (backend := ready(name, matrix)).cost()
+    matrix.keep[::2] = 0
+    matrix.mark_changed()
+    backend.factor(matrix)
+    assert_solves(backend, matrix)
+    assert backend.cost().entries < whole.entries / 3
+
+
+def upper_arrays(matrix):
+    upper = sp.csc_array(sp.triu(matrix)).sorted_indices()
+    return upper.indptr.astype(np.intc), upper.indices.astype(np.intc), upper.data
+
+
 @pytest.mark.parametrize("shape", SHAPES)
-def test_split_solves_compose_to_the_whole(name, shape):
+def test_split_solves_compose_to_the_whole(name, shape, leaving_out):
     matrix = quasi_definite(1, *shape)
+    matrix.keep[3:-1:4] = 0
+    matrix.keep[matrix.size // 2] = 1
     if not (backend := ready(name, matrix)).split:
         with pytest.raises(NotImplementedError):
             backend.forward(np.ones(matrix.size))
@@ -125,7 +151,7 @@ def test_memory_is_released_without_help(name):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_solver_on_each_backend(name, kind):
+def test_the_solver_on_each_backend(name, kind, leaving_out):
     data, _ = planted(0, kind)
     solver = qpblur.Solver(qpblur.Problem(**data), backend=name, threads=2)
     for factor in 1, 1.001, 1.01:

@@ -63,10 +63,9 @@ def test_settings_that_need_factors_get_them(settings):
 
 
 def stiff():
-    """Scattered, and with a part that takes conjugate gradients some million steps."""
-    line = laplacian(1000, 1)
-    H = sp.block_diag([gram(3000), line @ line])
-    return qpblur.Problem(H, np.append(np.ones(3000), np.full(1000, 1e-6)))
+    """Scattered, and with a chain that takes conjugate gradients a step for each of its links."""
+    H = sp.block_diag([gram(4000), laplacian(3000, 1)])
+    return qpblur.Problem(H, np.append(np.ones(4000), np.full(3000, 1e-3)))
 
 
 def test_a_stall_turns_to_factors_and_stays_with_them():
@@ -81,7 +80,7 @@ def test_a_stall_turns_to_factors_and_stays_with_them():
 
 
 def test_a_long_loop_comes_to_pay_for_factors():
-    problem, _ = planted_on(gram(3000, ridge=0.01), 1500)
+    problem, _ = planted_on(gram(4000), 1000)
     solver, used = qpblur.Solver(problem), []
     for step in range(60):
         solver.update(c=problem.c + 1e-3 * np.cos(step * np.arange(problem.n)))

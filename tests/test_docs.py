@@ -90,6 +90,11 @@ def test_the_benchmarks_on_the_families(tmp_path):
     assert list(verdicts.values()) == ["solved"] * 10
 
 
+def test_the_large_benchmarks_at_a_small_size(tmp_path):
+    verdicts = bench(tmp_path, "backends", "--large", "--sizes", "400", "--only", "iterative")
+    assert list(verdicts.values()) == ["solved"] * 4
+
+
 def test_the_benchmarks_on_a_folder(tmp_path):
     qpblur.write(qpblur.Problem(**planted(0)[0]), tmp_path / "good.qps")
     qpblur.write(qpblur.Problem(None, [1]), tmp_path / "unbounded.npz")

@@ -143,7 +143,8 @@ def test_an_ill_conditioned_problem_is_solved_or_said_not_to_be(condition):
     problem = qpblur.Problem((H + H.T) / 2, rng.normal(size=n), lower=-1e9, upper=1e9)
     result = iterate(problem)
     if condition < 1e6 or result.success:
-        assert_optimal(problem, result, eps_abs=1e-6)  # rounding in Hx grows with x
+        assert result.success
+        assert result.objective == pytest.approx(qpblur.solve(problem).objective, rel=1e-7)
     else:
         assert result.status == "inaccurate" and "iterative solves stalled" in result.message
 
@@ -183,7 +184,7 @@ def test_certificates_of_small_problems(seed):
 
 @pytest.mark.parametrize("backend", ["iterative", "auto"])
 def test_certificates_of_large_problems(backend):
-    problem, _ = planted_on(gram(5000), 1000)
+    problem, _ = planted_on(gram(10_000), 2000)
     for bad, check in (
         (conflicting(problem, 0), assert_infeasible),
         (receding(problem), assert_unbounded),
@@ -221,11 +222,20 @@ def test_subtracted_terms_are_tested_too(size, status):
     assert iterate(problem).status == status
 
 
+def test_settings_of_the_direct_method_do_no_harm():
+    problem, _ = planted_on(gram(300), 100)
+    plain = iterate(problem)
+    for setting in {"regularization": "tikhonov"}, {"crash": "interior"}, {"pivoting": "single"}:
+        assert np.array_equal(iterate(problem, **setting).x, plain.x)
+
+
 def test_local_minimizers_are_refused_by_name():
     problem = qpblur.Problem(-np.eye(2), [0, 0], lower=-1, upper=1)
     for make in qpblur.Settings, lambda **settings: qpblur.Solver(problem, **settings):
         with pytest.raises(ValueError, match=r"nonconvex='local'.*backend='iterative'"):
             make(backend="iterative", nonconvex="local")
+    with pytest.raises(ValueError, match=r"sqp needs factors.*backend='iterative'"):
+        qpblur.sqp(lambda x: x @ x, [1.0], backend="iterative")
 
 
 def test_threads_change_no_bit(monkeypatch):

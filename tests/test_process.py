@@ -67,7 +67,8 @@ real = pymetis.nested_dissection
 line = sp.diags([-1.0, 2, -1], [-1, 0, 1], (30, 30))
 problem = qpblur.Problem(sp.kronsum(sp.kronsum(line, line), line), np.ones(30**3))
 def solve():
-    print(qpblur.solve(problem, max_iterations=1).stats.backend_detail, flush=True)
+    result = qpblur.solve(problem, backend="builtin", max_iterations=1)
+    print(result.stats.backend_detail, flush=True)
 def terminated(adjacency):
     subprocess.Popen(["sh", "-c", f"sleep 0.03; kill {os.getpid()}"])
     return real(adjacency)

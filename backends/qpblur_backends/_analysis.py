@@ -61,6 +61,11 @@ class Pattern:
         return order, best
 
 
+def repays_leaving_out(stake: float, kept: int, size: int, overhead: float) -> bool:
+    """Whether factoring `kept` rows of `size` saves enough of the work at `stake`."""
+    return stake * (size * size - kept * kept) > overhead * size * size
+
+
 def analysis_of(symbolic: Symbolic) -> Analysis:
     size, entries, flops = symbolic.size, symbolic.entries, symbolic.flops
     scalar = Cost.estimate(size, entries, flops, blocked=False)

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._analysis import Analysis, Pattern, analysis_of
+from ._analysis import Analysis, Pattern, analysis_of, repays_leaving_out
 from ._base import Backend, Cost, FactorizationError
 from ._ldl.kernels import DenseFactor, Factor, ScalarFactor, Solves, SupernodalFactor, Symbolic
 from ._matrix import DenseMatrix, Flags, Floats, Indices, SymmetricMatrix
@@ -50,11 +50,12 @@ class Builtin(Backend):
         return known if known and known.matrix is matrix else Pattern(matrix)
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
-        pattern = None if isinstance(matrix, DenseMatrix) else self._pattern_of(matrix)
-        self.release()
-        if pattern is None:
+        if isinstance(matrix, DenseMatrix):
+            self.release()
             self._factor, self._signs, self.detail = DenseFactor(matrix), matrix.signs, "dense"
             return
+        pattern = self._pattern_of(matrix)
+        self.release()
         self._graph, (self._order, self._analysis) = pattern.graph, pattern.best()
         form = "supernodal" if self._analysis.blocked else "scalar"
         self.detail = f"{form}, {self._analysis.ordering}"
@@ -99,7 +100,9 @@ class Builtin(Backend):
         whole, overhead = self._analysis.cost, ANALYSIS_WORK * self._graph.entries + CALLS_WORK
         solves = max(self._factor.count, FEWEST_SOLVES)  # the last factors' are the guess
         stake = whole.factor + solves * whole.solve
-        if stake < overhead or stake * (1 - (np.count_nonzero(keep) / len(keep)) ** 2) < overhead:
+        if stake < overhead or not repays_leaving_out(
+            stake, int(np.count_nonzero(keep)), len(keep), overhead
+        ):
             self._whole = self._whole or _allocate(self._analysis)
             self._factor, self._cost, self._part_keep = self._whole, whole, None
         elif self._part_keep is None or not np.array_equal(self._part_keep, keep):

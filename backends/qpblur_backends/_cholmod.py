@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.sparse as sp
 
-from ._base import Backend, Cost, FactorizationError
-from ._matrix import Floats, SymmetricMatrix
+from ._base import Cost, FactorizationError
+from ._library import Library, Plan
+from ._matrix import Floats
 from ._optional import optional
-from ._plan import Plan
 
 cholmod = optional("sksparse.cholmod", "CholmodOutOfMemoryError", "CholmodTooLargeError")
 MODERN = hasattr(cholmod, "CholeskyFactor")
@@ -27,70 +27,74 @@ def _fail(error: Exception) -> NoReturn:
     raise (MemoryError if too_large else FactorizationError)(f"CHOLMOD: {error}") from error
 
 
-class Cholmod(Backend):
+class Cholmod(Library):
     name = "cholmod"
     split = True
+    MOST_ENTRIES = 2**31
 
-    def __init__(self) -> None:
-        self._factor: Any = None
-
-    def analyse(self, matrix: SymmetricMatrix) -> None:
-        # Ordering first gives the factor's size, and so a clear error if it cannot fit.
-        self._plan = plan = Plan(matrix, bytes_each=12, most_entries=2**31)
-        lower: Any = sp.csc_matrix(sp.tril(plan.permuted(), format="csc"))
-        self._lower, self._places = lower, lower.data - 1
-        lower.data = np.ones(len(self._places))
+    def _analyse(self, matrix: sp.csc_array[np.float64], plan: Plan) -> None:
+        self._lower: Any = sp.csc_matrix(matrix)
         try:
             if MODERN:
-                factor = cholmod.CholeskyFactor(lower, order=None, supernodal_mode="simplicial")
+                ldl = cholmod.CholeskyFactor(self._lower, order=None, supernodal_mode="simplicial")
             else:
-                factor = cholmod.analyze(lower, mode="simplicial", ordering_method="natural")
+                ldl = cholmod.analyze(self._lower, mode="simplicial", ordering_method="natural")
         except cholmod.CholmodError as error:
             _fail(error)
-        self._factor = factor
-        self._order = plan.order[self._factor.get_perm() if MODERN else self._factor.P()]
+        self._ldl: Any = ldl
+        self._inner = np.array(ldl.get_perm() if MODERN else ldl.P())  # it may postorder again
+        self._rows = plan.rows[self._inner]
 
-    def factor(self, matrix: SymmetricMatrix) -> None:
-        self._lower.data = matrix.values()[self._places]
+    def _factor(self, matrix: sp.csc_array[np.float64]) -> None:
+        self._lower.data = matrix.data
         try:
             if MODERN:
-                self._factor.factorize(self._lower, ldl=True)
+                self._ldl.factorize(self._lower, ldl=True)
             else:
-                self._factor.cholesky_inplace(self._lower)
+                self._ldl.cholesky_inplace(self._lower)
         except cholmod.CholmodError as error:
             _fail(error)
         self._inverse: Floats | None = None
 
-    def _solve(self, rhs: Floats, system: str) -> Floats:
+    def _apply(self, system: str, rhs: Floats) -> Floats:
         try:
             if MODERN:
-                return np.asarray(self._factor.solve(rhs, system))
-            return np.asarray(getattr(self._factor, f"solve_{system}")(rhs))
+                return np.asarray(self._ldl.solve(rhs, system))
+            return np.asarray(getattr(self._ldl, f"solve_{system}")(rhs))
         except cholmod.CholmodError as error:
             _fail(error)
 
-    def solve(self, rhs: Floats) -> Floats:
-        rhs[self._order] = self._solve(rhs[self._order], "LDLt")
+    def _solve(self, rhs: Floats) -> Floats:
+        rhs[self._inner] = self._apply("LDLt", rhs[self._inner])
         return rhs
+
+    # In the halves, the rows that are left out come last.
 
     def forward(self, rhs: Floats) -> Floats:
-        return self._solve(rhs[self._order], "L")
+        half = np.zeros(len(rhs))
+        if size := self._factored_plan().size:
+            half[:size] = self._apply("L", rhs[self._rows])
+        return half
 
     def backward(self, rhs: Floats) -> Floats:
-        rhs[self._order] = self._solve(rhs, "Lt")
-        return rhs
+        solution = np.zeros(len(rhs))
+        if size := self._factored_plan().size:
+            solution[self._rows] = self._apply("Lt", rhs[:size])
+        return solution
 
     def inverse_pivots(self) -> Floats:
+        if not (size := self._factored_plan().size):
+            return np.zeros(len(self._signs))
         if self._inverse is None:
-            self._inverse = self._solve(np.ones(len(self._order)), "D")
+            self._inverse = np.zeros(len(self._signs))
+            self._inverse[:size] = self._apply("D", np.ones(size))
         return self._inverse
 
-    def inertia(self) -> tuple[int, int]:
-        negative = int(np.count_nonzero(self.inverse_pivots() < 0))
-        return len(self._order) - negative, negative
+    def _negative_pivots(self) -> int:
+        return int(np.count_nonzero(self.inverse_pivots() < 0))
 
-    def cost(self) -> Cost:
-        return self._plan.cost(blocked=False, overhead=60_000)
+    def _cost(self, plan: Plan) -> Cost:
+        return plan.cost(blocked=False, overhead=60_000)
 
-    def release(self) -> None:
-        self._factor = None
+    def _free(self) -> None:
+        self._ldl = None

@@ -16,10 +16,11 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from ._base import Backend, Cost, FactorizationError
-from ._matrix import Floats, SymmetricMatrix
-from ._plan import Plan
+from ._base import Cost, FactorizationError
+from ._library import Library, Plan
+from ._matrix import Floats
 from ._threads import limit_threads
 
 mumps: Any = importlib.import_module("mumps")
@@ -30,7 +31,7 @@ importlib.import_module("mpi4py")  # MPI itself starts with the first context
 ANALYSE, FACTOR, SOLVE = 1, 2, 3
 # ICNTL and INFOG, numbered as in the users' guide.
 PERMUTATION, ORDERING, SCALING, SERIAL_ROOT, WORKSPACE, NEGATIVE_PIVOTS = 6, 7, 8, 13, 14, 12
-AMD_FOR_DENSE_ROWS = 6
+GIVEN_ORDER = 1
 OUT_OF_MEMORY = -5, -7, -13, -19  # in the analysis, or later
 WORKSPACE_TOO_SMALL = -8, -9, -17, -20
 MOST_WORKSPACE = 20_000  # percent above the estimate
@@ -76,7 +77,7 @@ def _abandon() -> None:
         context.id = None
 
 
-class Mumps(Backend):
+class Mumps(Library):
     """It starts without pivoting (SYM=1), and moves to threshold pivoting (SYM=2) when asked to."""
 
     name = "mumps"
@@ -86,12 +87,11 @@ class Mumps(Backend):
         _require_mpi()
         self._world = _mpi().COMM_WORLD
         self.distributed = self._world.size > 1
+        self.bytes_each = 0 if self.distributed else 12
         self._finalizer: Any = None
 
-    def analyse(self, matrix: SymmetricMatrix) -> None:
+    def _analyse(self, matrix: sp.csc_array[np.float64], plan: Plan) -> None:
         _require_mpi()
-        self.release()
-        self._plan = Plan(matrix, bytes_each=0 if self.distributed else 12)
         with _lock:
             _destroy(set.intersection(*self._world.allgather(set(_retired))))
             serial, context = next(_serials), mumps.DMumpsContext(sym=2 if self.pivoting else 1)
@@ -99,20 +99,20 @@ class Mumps(Backend):
         self._finalizer = weakref.finalize(self, _retire, serial)
         self._finalizer.atexit = False
         context.set_silent()
-        options = {PERMUTATION: 0, ORDERING: AMD_FOR_DENSE_ROWS, SCALING: 0, SERIAL_ROOT: 1}
+        options = {PERMUTATION: 0, ORDERING: GIVEN_ORDER, SCALING: 0, SERIAL_ROOT: 1}
         for number, value in options.items():
             context.set_icntl(number, value)
         # pymumps passes bare pointers: these arrays stay alive, contiguous and of these types.
-        self._values, self._rhs = matrix.values(), np.zeros(matrix.size)
-        columns = np.repeat(np.arange(1, matrix.size + 1, dtype=np.intc), np.diff(matrix.indptr))
-        context.set_shape(matrix.size)
+        self._values, self._rhs, self._entries = matrix.data, np.zeros(plan.size), plan.entries
+        self._numbers = np.arange(1, plan.size + 1, dtype=np.intc)
+        columns = np.repeat(self._numbers, np.diff(matrix.indptr))
+        context.set_shape(plan.size)
         context.set_centralized_assembled(matrix.indices + np.intc(1), columns, self._values)
+        context.id.perm_in = context.cast_array(self._numbers)
         context.set_rhs(self._rhs)
         self._check(self._run(ANALYSE))
 
     def _run(self, job: int) -> int:
-        if not len(self._rhs):
-            return 0
         _require_mpi()
         with _lock:
             try:
@@ -125,36 +125,31 @@ class Mumps(Backend):
 
     def _check(self, error: int) -> None:
         if error in OUT_OF_MEMORY:
-            raise MemoryError(f"MUMPS ran out of memory for {self._plan.entries:.3g} entries")
+            raise MemoryError(f"MUMPS ran out of memory for {self._entries:.3g} entries")
         if error:
             raise FactorizationError(f"MUMPS: error {error}")
 
-    def factor(self, matrix: SymmetricMatrix) -> None:
-        self._values[:] = matrix.values()
-        if not np.isfinite(self._values).all():
-            raise FactorizationError("the matrix is not finite")
+    def _factor(self, matrix: sp.csc_array[np.float64]) -> None:
         while (error := self._run(FACTOR)) in WORKSPACE_TOO_SMALL:
             if (workspace := self._context.get_icntl(WORKSPACE)) > MOST_WORKSPACE:
                 break
             self._context.set_icntl(WORKSPACE, 2 * workspace + 20)
         self._check(error)
 
-    def solve(self, rhs: Floats) -> Floats:
+    def _solve(self, rhs: Floats) -> Floats:
         self._rhs[:] = rhs
         self._check(self._run(SOLVE))
         if self.distributed:
             self._world.Bcast(self._rhs)
-        rhs[:] = self._rhs
-        return rhs
+        return self._rhs
 
-    def inertia(self) -> tuple[int, int]:
-        negative = int(self._context.get_infog(NEGATIVE_PIVOTS))
-        return len(self._rhs) - negative, negative
+    def _negative_pivots(self) -> int:
+        return int(self._context.get_infog(NEGATIVE_PIVOTS))
 
-    def cost(self) -> Cost:
-        return self._plan.cost(blocked=True, overhead=500_000, slowdown=5)
+    def _cost(self, plan: Plan) -> Cost:
+        return plan.cost(blocked=True, overhead=500_000, slowdown=5)
 
-    def release(self) -> None:
+    def _free(self) -> None:
         if self._finalizer is not None:
             self._finalizer()
 

@@ -4,38 +4,31 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
-from ._base import Backend, Cost, FactorizationError
-from ._matrix import Floats, SymmetricMatrix
-from ._plan import Plan
+from ._base import Cost, FactorizationError
+from ._library import Library, Plan
+from ._matrix import Floats
 
 PIVOT_THRESHOLD = 1e-3
 
 
-class SuperLU(Backend):
-    """SciPy keeps no analysis, and its own orderings stall on dense rows, so ours is reused.
-
-    It starts on the diagonal, which keeps the predicted fill, and pivots only when asked to.
-    """
+class SuperLU(Library):
+    """It starts on the diagonal, which keeps the predicted fill, and pivots only when asked to."""
 
     name = "superlu"
     can_pivot = True
+    LOWER, MOST_ENTRIES, bytes_each = False, 2**30, 30
 
-    def __init__(self) -> None:
-        self._lu: Any = None
+    def _analyse(self, matrix: sp.csc_array[np.float64], plan: Plan) -> None:
+        """SciPy keeps no analysis."""
 
-    def analyse(self, matrix: SymmetricMatrix) -> None:
-        plan = Plan(matrix, bytes_each=30, most_entries=2**30)
-        self._order, self._permuted = plan.order, plan.permuted()
-        self._flops_each = plan.flops / max(plan.entries, 1)
-
-    def factor(self, matrix: SymmetricMatrix) -> None:
+    def _factor(self, matrix: sp.csc_array[np.float64]) -> None:
         from scipy.sparse.linalg import splu
 
-        pattern, self._lu = self._permuted, None
-        values = matrix.values()[pattern.data - 1]
-        permuted = sp.csc_array((values, pattern.indices, pattern.indptr), pattern.shape, copy=True)
+        self._lu: Any = None
+        permuted = matrix.copy()
         permuted.eliminate_zeros()
         try:
             if self.pivoting:  # row swaps undo a symmetric ordering; this one allows for them
@@ -49,16 +42,13 @@ class SuperLU(Backend):
                 raise
             raise FactorizationError(f"SuperLU: {error}") from error
 
-    def solve(self, rhs: Floats) -> Floats:
-        rhs[self._order] = self._lu.solve(rhs[self._order])
-        return rhs
+    def _solve(self, rhs: Floats) -> Floats:
+        return np.asarray(self._lu.solve(rhs))
 
-    def cost(self) -> Cost | None:
-        if self._lu is None:
-            return None
-        size, entries = len(self._order), self._lu.nnz / 2
-        factor = 200_000 + 300 * size + entries * (20 + self._flops_each / 4)
-        return Cost(entries, factor, 5_000 + 30 * size + 2 * entries)
+    def _cost(self, plan: Plan) -> Cost:
+        entries, flops_each = self._lu.nnz / 2, plan.flops / max(plan.entries, 1)
+        factor = 200_000 + 300 * plan.size + entries * (20 + flops_each / 4)
+        return Cost(entries, factor, 5_000 + 30 * plan.size + 2 * entries)
 
-    def release(self) -> None:
+    def _free(self) -> None:
         self._lu = None

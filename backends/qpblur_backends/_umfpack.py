@@ -17,10 +17,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from ._base import Backend, Cost, FactorizationError
-from ._matrix import Floats, SymmetricMatrix
-from ._plan import Plan
+from ._base import Cost, FactorizationError
+from ._library import Library, Plan
+from ._matrix import Floats
 from ._threads import limit_threads
 
 STRATEGY, REFINEMENT_STEPS, SINGLETONS, DIAGONAL_TOLERANCE, SCALE = 5, 7, 11, 15, 16
@@ -70,11 +71,12 @@ def _call(name: str, *arguments: Any) -> None:
         raise FactorizationError("UMFPACK: " + ("singular" if status == 1 else f"error {status}"))
 
 
-class Umfpack(Backend):
+class Umfpack(Library):
     """It starts on the diagonal, which keeps the predicted fill, and pivots only when asked to."""
 
     name = "umfpack"
     can_pivot = True
+    LOWER, bytes_each = False, 24
 
     def __init__(self) -> None:
         self._symbolic, self._numeric = ctypes.c_void_p(), ctypes.c_void_p()
@@ -84,38 +86,28 @@ class Umfpack(Backend):
         self._control[[REFINEMENT_STEPS, SINGLETONS, SCALE]] = 0
         weakref.finalize(self, _free, self._symbolic, self._numeric)
 
-    def analyse(self, matrix: SymmetricMatrix) -> None:
-        self.release()
+    def _analyse(self, matrix: sp.csc_array[np.float64], plan: Plan) -> None:
         self._control[DIAGONAL_TOLERANCE] = PIVOT_THRESHOLD * self.pivoting
-        self._plan = plan = Plan(matrix, bytes_each=24)
-        indptr, indices, self._places = matrix.layout(mirrored=True)
-        self._pattern = indptr.astype(np.int64), indices.astype(np.int64)
-        self._solution = np.empty(size := matrix.size)
-        if size:
-            order, handle = plan.order.astype(np.int64), ctypes.byref(self._symbolic)
-            _call("qsymbolic", size, size, *self._pattern, None, order, handle, self._control, None)
+        self._pattern = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        order, handle = np.arange(plan.size, dtype=np.int64), ctypes.byref(self._symbolic)
+        _call("qsymbolic", *matrix.shape, *self._pattern, None, order, handle, self._control, None)
 
-    def factor(self, matrix: SymmetricMatrix) -> None:
-        library.umfpack_dl_free_numeric(ctypes.byref(self._numeric))
-        if matrix.size:
-            values, handle = matrix.values()[self._places], ctypes.byref(self._numeric)
-            arguments = values, self._symbolic, handle, self._control, self._info
-            _call("numeric", *self._pattern, *arguments)
+    def _factor(self, matrix: sp.csc_array[np.float64]) -> None:
+        library.umfpack_dl_free_numeric(handle := ctypes.byref(self._numeric))
+        arguments = matrix.data, self._symbolic, handle, self._control, self._info
+        _call("numeric", *self._pattern, *arguments)
 
-    def solve(self, rhs: Floats) -> Floats:
-        self._solution[:] = rhs  # a copy that is known to have the right size and layout
-        solution = np.empty_like(self._solution)
-        if solution.size:
-            vectors = solution, self._solution
-            _call("solve", 0, None, None, None, *vectors, self._numeric, self._control, None)
+    def _solve(self, rhs: Floats) -> Floats:
+        solution = np.empty_like(rhs)
+        _call("solve", 0, None, None, None, solution, rhs, self._numeric, self._control, None)
         return solution
 
-    def cost(self) -> Cost:
-        size, entries = len(self._solution), self._info[[L_ENTRIES, U_ENTRIES]].sum()
-        factor = 100_000 + 400 * size + 10 * entries + self._info[FLOPS] / 15
-        return Cost(entries / 2, factor, 15_000 + 20 * size + entries)
+    def _cost(self, plan: Plan) -> Cost:
+        entries = self._info[[L_ENTRIES, U_ENTRIES]].sum()
+        factor = 100_000 + 400 * plan.size + 10 * entries + self._info[FLOPS] / 15
+        return Cost(entries / 2, factor, 15_000 + 20 * plan.size + entries)
 
-    def release(self) -> None:
+    def _free(self) -> None:
         _free(self._symbolic, self._numeric)
 
     def limit_threads(self, threads: int) -> AbstractContextManager[object]:

@@ -129,4 +129,5 @@ def _backends(options: argparse.Namespace) -> int:
     for name in backends.NAMES:
         missing = f"missing; in qpblur's source folder, run: {backends.installation(name)}"
         print(f"{name:8} {'installed' if backends.available(name) else missing}")
+    print("iterative, which makes no factorization, is always there")
     return 0

@@ -2,7 +2,7 @@
 cdef class Condensed:
     cdef Model model  # the source of K's entries
     cdef SparseStorage storage  # its own
-    cdef int unknowns, lines  # the variables that are solved for; with the rows and terms after them
+    cdef int unknowns, lines  # the variables that are solved for; those, the rows and the terms
     cdef int[::1] place  # (size,), each index's line, or LEFT_OUT or ELIMINATED
     cdef int[::1] start, index  # where each line begins; each entry's line
     cdef double[::1] value  # each entry

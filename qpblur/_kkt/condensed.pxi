@@ -144,4 +144,5 @@ cdef class Condensed:
             for p in range(row.count):
                 j = row.index[p]
                 if self.place[j] == ELIMINATED:
-                    out[j] = (rhs[j] - row.value[p] * out[i]) / (self.storage.diagonal[j] + shift[j])
+                    out[j] = rhs[j] - row.value[p] * out[i]
+                    out[j] /= self.storage.diagonal[j] + shift[j]

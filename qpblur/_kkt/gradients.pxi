@@ -1,8 +1,8 @@
 """Conjugate gradients on a condensed system, with its diagonal as the preconditioner.
 
-Threads take the pieces of each phase as they come, and the one that finishes the last opens the next
-phase. The pieces depend on the matrix alone, and their sums are added in order. So the result is
-the same for any number of threads.
+Threads take the pieces of each phase as they come, and the one that finishes the last opens the
+next phase. The pieces depend on the matrix alone, and their sums are added in order. So the result
+is the same for any number of threads.
 """
 
 cdef enum:  # the phases of a step

@@ -61,7 +61,8 @@ def summary(result: Result) -> str:
         f"iterations  {stats.crash_iterations} crash, {stats.bcl_iterations} BCL, "
         f"{stats.active_set_iterations} active-set with {stats.active_set_changes} changes\n"
         f"algebra     {stats.factorizations} factorizations, "
-        f"{stats.block_updates} block updates, {stats.solves} solves\n"
+        f"{stats.block_updates} block updates, {stats.solves} solves"
+        f"{f', {stats.products} products' if stats.products else ''}\n"
         f"backend     {stats.backend}{stats.backend_detail and f' ({stats.backend_detail})'}\n"
         f"time        {stats.setup_time:.3g} s set-up, {stats.solve_time:.3g} s solve"
     )

@@ -46,6 +46,10 @@ class Options:
                 raise TypeError(f"{name} must be a number, not {value!r}")
             if not float(value) >= least:
                 raise ValueError(f"{name} is {value}; it must be at least {least}")
+        if self.backend == "iterative":
+            raise ValueError(
+                "sqp needs factors for its indefinite subproblems, and backend='iterative' has none"
+            )
         if self.backend != "auto" or self.threads is not None:
             Settings(backend=self.backend, threads=self.threads)  # refuses them before any work
 

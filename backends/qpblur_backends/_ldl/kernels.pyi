@@ -26,6 +26,7 @@ class Symbolic:
     size: int
     entries: float
     flops: float
+    order: Sequence[int]
     def __init__(self, graph: Graph, order: Indices, keep: Flags | None = None) -> None: ...
 
 @disjoint_base

@@ -12,7 +12,8 @@ cdef class Symbolic:
     cdef Graph graph  # the matrix's pattern
     cdef readonly int size  # the number of nodes that are kept
     cdef readonly double entries, flops  # of L below its diagonal, and of computing it
-    cdef int[::1] order, position  # each column's node; each node's column, or -1
+    cdef readonly int[::1] order  # each column's node
+    cdef int[::1] position  # each node's column, or -1
     cdef int[::1] parent  # each column's parent in the elimination tree
     cdef int[::1] count  # each column's entries below the diagonal
 

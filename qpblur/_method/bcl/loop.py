@@ -29,7 +29,7 @@ class Bcl:
         self, run: Run, schedule: Schedule, work: float, *, warm: bool = False, brief: bool = False
     ) -> None:
         self._run, self._space, self._schedule, self._brief = run, run.space, schedule, brief
-        self._warm = warm
+        self._warm, self._proximal = warm, run.space.settings.regularization == "proximal"
         self._inner = ActiveSetLoop(run.space, work, warm, brief)
 
     def only_descend(self) -> None:
@@ -37,17 +37,16 @@ class Bcl:
 
     def steps(self) -> Steps[None]:
         run, space, sub, schedule = self._run, self._space, self._space.sub, self._schedule
-        proximal = space.settings.regularization == "proximal"
         pace, bias = self._new_pace(), NO_BIAS
         now = space.last_measure if self._warm and space.last_measure else space.measure()
         while pace.worth_going_on():
-            sub.recentre(proximal)
+            sub.recentre(self._proximal)
             sub.set_tolerances(now, pace.tightness)
             run.count_subproblem()
             try:
                 if not (yield from self._minimize(now)):
                     return
-                if proximal:
+                if self._proximal:
                     bias = self._remove_bias(bias)
             except Breakdown as breakdown:
                 space.note(breakdown)

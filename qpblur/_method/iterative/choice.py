@@ -90,10 +90,10 @@ class Choice:
 
     def has_paid_for_factors(self) -> bool:
         """Whether they would by now have saved this loop of re-solves their cost."""
-        if not self._cost or self._excess <= tuning.LOOP_FACTORIZATIONS * self._cost.factor:
+        saved = self._excess / tuning.LOOP_FACTORIZATIONS
+        if not (self.may_factor and self._cost and saved > self._cost.factor):
             return False
-        due = self._excess > tuning.LOOP_FACTORIZATIONS * self._order().factor
-        return due and self.may_factor and self._fits()
+        return saved > self._order().factor and self._fits()
 
     def turn_to_factors(self) -> None:
         self.iterating = False

@@ -30,7 +30,8 @@ class IterativeBcl(Bcl):
         super().__init__(run, first_schedule(run.space.schedule), 0)
         self._steps, self.bent = run.space.rough_steps, False
         self._digit_work, self._record = run.space.choice.digit_work(), math.inf
-        self._record_work, self._accuracy, self._bias = run.space.lu.work, tuning.ROUGHEST_STEP, 0.0
+        self._since, self._accuracy, self._bias = run.space.lu.work, tuning.ROUGHEST_STEP, 0.0
+        self._proximal = True  # a fixed centre needs a tiny δ
         self._steps.begin()
 
     def _new_pace(self) -> GentlePace:
@@ -39,7 +40,9 @@ class IterativeBcl(Bcl):
     def _minimize(self, now: Measure) -> Steps[bool]:
         space, steps, schedule = self._space, self._steps, self._schedule
         if now.error < self._record / 10:
-            self._record, self._record_work = now.error, space.lu.work
+            if self._record < math.inf:  # what this digit did not spend is left to the next
+                self._since = min(self._since, space.lu.work) + self._digit_work
+            self._record = now.error
         steps.regularize(schedule)
         steps.settle()
         enough = steps.gradient * max(tuning.DEEPEST_SUBPROBLEM, tuning.MARGIN / max(now.error, 1))
@@ -78,7 +81,7 @@ class IterativeBcl(Bcl):
         return True
 
     def _work_left(self) -> float:
-        spent = self._space.lu.work - self._record_work
+        spent = self._space.lu.work - self._since
         if spent >= self._digit_work:
             self._digit_work = self._space.choice.reconsider()
         return self._digit_work - spent

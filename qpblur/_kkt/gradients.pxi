@@ -92,14 +92,15 @@ cdef class ConjugateGradients:
             self._work()
 
     cdef void _work(self) noexcept nogil:
+        """A thread that waits holds no piece, so on a busy machine it keeps no other waiting."""
         cdef int ticket, released
-        while True:
-            ticket, released = take_next(&self.taken), read_count(&self.released)
-            while ticket >= released:
-                if read_count(&self.ended):
-                    return
+        while not read_count(&self.ended):
+            ticket, released = read_count(&self.taken), read_count(&self.released)
+            if ticket >= released:
                 give_way()
-                released = read_count(&self.released)
+                continue
+            if not take(&self.taken, ticket):
+                continue
             self._do(ticket - self.first_ticket + self.variable_pieces * (self.phase == ROWS))
             if add_count(&self.finished, 1) == released:
                 self._end_phase()

@@ -43,7 +43,7 @@ from qpblur_backends._ldl.lines cimport (
     raise_to_line,
     scale_line,
 )
-from qpblur_backends._ldl.progress cimport add_count, give_way, mark_done, read_count, take_next
+from qpblur_backends._ldl.progress cimport add_count, give_way, mark_done, read_count, take
 
 import numpy as np
 

@@ -32,9 +32,13 @@ class Analysis(NamedTuple):
 
 
 class Pattern:
-    """Three forecasts for a matrix, each dearer and better than the last."""
+    """Three forecasts for a matrix, each dearer and better than the last.
 
-    def __init__(self, matrix: SymmetricMatrix) -> None:
+    With a `given` order, no other is tried.
+    """
+
+    def __init__(self, matrix: SymmetricMatrix, given: Indices | None = None) -> None:
+        self._given = given
         self.matrix, self.graph = matrix, Graph(matrix.indptr, matrix.indices)
         self._first: tuple[Indices, Analysis] | None = None
 
@@ -46,14 +50,14 @@ class Pattern:
 
     def first(self) -> tuple[Indices, Analysis]:
         if self._first is None:
-            order = minimum_degree(self.graph)
+            order = minimum_degree(self.graph) if self._given is None else self._given
             self._first = order, analysis_of(Symbolic(self.graph, order))
         return self._first
 
     def best(self) -> tuple[Indices, Analysis]:
         """Try further orderings for as long as each costs less than a few factorizations."""
         graph, (order, best) = self.graph, self.first()
-        for name, method, work in FURTHER_ORDERINGS:
+        for name, method, work in FURTHER_ORDERINGS if self._given is None else ():
             if best.cost.factor <= work * graph.entries or (other := method(graph)) is None:
                 break
             if (analysis := analysis_of(Symbolic(graph, other))).cost.factor < best.cost.factor:

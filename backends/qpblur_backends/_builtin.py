@@ -45,6 +45,10 @@ class Builtin(Backend):
         self._foreseen = self._pattern_of(matrix)
         return self._foreseen.first()[1].cost if ordering else self._foreseen.guess()
 
+    def _suggest(self, matrix: SymmetricMatrix, order: Indices) -> None:
+        """`analyse` then takes this order, and makes none."""
+        self._foreseen = Pattern(matrix, order)
+
     def _pattern_of(self, matrix: SymmetricMatrix) -> Pattern:
         known = self._foreseen
         return known if known and known.matrix is matrix else Pattern(matrix)
@@ -150,4 +154,6 @@ _OWN_SOLVES = _solve_methods(Builtin)
 
 def _allocate(analysis: Analysis) -> Factor:
     require_memory(analysis.cost.entries, bytes_each=10 if analysis.blocked else 20)
-    return (SupernodalFactor if analysis.blocked else ScalarFactor)(analysis.symbolic)
+    if analysis.blocked:
+        return SupernodalFactor(analysis.symbolic)
+    return ScalarFactor(analysis.symbolic.interleaved())

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
 import numpy as np
-from qpblur_backends import Backend, Builtin, Cost, FactorizationError, Floats, SymmetricMatrix
+from qpblur_backends import Backend, Builtin, Cost, FactorizationError, Floats, Indices, SymmetricMatrix
 from qpblur_backends._ldl.kernels import Solves
 
 from .._input.caller import from_signal_handler
@@ -28,7 +28,7 @@ class Guard:
         self._plain = False
         self._counter: Guard | None = None
         self._analysed: SymmetricMatrix | None = None
-        self._ordered: SymmetricMatrix | None = None  # by `foresee`, ahead of its analysis
+        self._ordered: SymmetricMatrix | None = None  # ahead of its analysis
 
     def holds_factors(self) -> bool:
         """False once another solver has used the same backend instance."""
@@ -42,17 +42,20 @@ class Guard:
         self.direct = None
         try:
             if self._analysed is not matrix:
-                self._analysed = None
-                backend.analyse(matrix)
-                self.counts.orderings += self._ordered is not matrix
-                self._analysed, self._ordered = matrix, None
-                self._plain = isinstance(backend, Builtin) and backend._solves_as_written()
+                self._analyse(matrix)
             backend.factor(matrix)
             if self._plain:
                 self.direct = backend._factor
             return self.backend.cost()
         except Exception as error:
             self.blame(error)
+
+    def _analyse(self, matrix: SymmetricMatrix) -> None:
+        backend, self._analysed = self.backend, None
+        backend.analyse(matrix)
+        self.counts.orderings += self._ordered is not matrix
+        self._analysed, self._ordered = matrix, None
+        self._plain = isinstance(backend, Builtin) and backend._solves_as_written()
 
     def foresee(self, matrix: SymmetricMatrix, *, ordering: bool) -> Cost:
         """What the built-in backend would spend on the matrix. An ordering is kept for its use."""
@@ -61,6 +64,22 @@ class Guard:
             self._ordered = matrix
             self.counts.orderings += 1
         return self.backend._foresee(matrix, ordering)
+
+    def is_own_builtin(self) -> bool:
+        return not self.shared and isinstance(self.backend, Builtin)
+
+    def analysis_of(self, matrix: SymmetricMatrix) -> tuple[Indices, Cost]:
+        """The built-in backend's elimination order, and the cost of the whole factor."""
+        assert isinstance(self.backend, Builtin)
+        if self._analysed is not matrix:
+            self._analyse(matrix)
+        return self.backend._order, self.backend._analysis.cost
+
+    def suggest(self, matrix: SymmetricMatrix, order: Indices) -> None:
+        """Spare the built-in backend an ordering."""
+        assert isinstance(self.backend, Builtin)
+        self.backend._suggest(matrix, order)
+        self._ordered = matrix
 
     def release(self) -> None:
         self.backend.release()

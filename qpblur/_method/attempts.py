@@ -13,7 +13,8 @@ from .active_set.methods import grow
 from .bcl.loop import Bcl, accept_or_leave
 from .bcl.refinement import NO_BIAS, refine
 from .crash.loop import Crash
-from .kernels import Schedule, has_big_costs
+from .kernels import Presolve, Schedule, has_big_costs
+from .presolve.reduction import Reduction, can_presolve, repays
 from .run import Run, Verdict
 from .stages import SUSPICION, Steps
 from .verdicts.certificates import hard_rows
@@ -121,11 +122,35 @@ def _unless_suspicious(steps: Steps[bool]) -> Steps[bool]:
     return False
 
 
-def crash_and_hand_over(run: Run) -> Steps[None]:
-    """Try each promising guess of the crash briefly, and its last one at length."""
-    if not _crash_applies(run):
+def crash_after_presolve(run: Run) -> Steps[None]:
+    """A cold crash takes its steps on what the presolve leaves, if that is enough smaller."""
+    space = run.space
+    if run.warm or run.budget or not (_crash_applies(run) and can_presolve(space)):
         return
-    space, crash = run.space, run.begin_crash()
+    presolve = Presolve(space.model)
+    if (farkas := presolve.farkas()) is not None:
+        space.history.note_farkas(farkas)
+        yield SUSPICION
+    elif not presolve.share_left():
+        presolve.restore(None, space.point)
+        space.point.settle(False)
+        work = tuning.HAND_OVER_BUDGET * space.iteration_work()
+        yield from Bcl(run, Schedule(*tuning.REGULARIZATION), work).steps()
+    elif repays(space, presolve):
+        reduction = Reduction(space, presolve)
+        if reduction.model.bounded + reduction.model.inequalities:
+            yield from _follow(run, run.begin_crash(reduction=reduction))
+
+
+def crash_and_hand_over(run: Run) -> Iterable[str]:
+    if not _crash_applies(run) or run.rounded_attempts >= tuning.MOST_ROUNDED_ATTEMPTS:
+        return ()
+    return _follow(run, run.begin_crash())
+
+
+def _follow(run: Run, crash: Crash) -> Steps[None]:
+    """Try each promising guess of the crash briefly, and its last one at length."""
+    space = run.space
     improving = True
     while improving and not run.ended and run.rounded_attempts < tuning.MOST_ROUNDED_ATTEMPTS:
         improving = yield from crash.improve_guess()
@@ -212,11 +237,11 @@ def suspect_no_solution(run: Run) -> Iterable[str]:
 
 def _hand_over(run: Run, crash: Crash, *, briefly: bool) -> Steps[None]:
     space = run.space
-    crash.point.guess(space.point, False)
+    crash.guess(space.point, False)
     space.point.settle(False)
     schedule = Schedule(*tuning.REGULARIZATION, crash.schedule.balance)
     iterations = tuning.HAND_OVER_BUDGET if briefly else tuning.LAST_BUDGET
-    bcl = Bcl(run, schedule, iterations * space.iteration_work(), brief=briefly)
+    bcl = Bcl(run, schedule, iterations * crash.iteration_work(), brief=briefly)
     if crash.sigma:  # its point is no minimizer yet, and swaps would throw it away
         bcl.only_descend()
     return bcl.steps()

@@ -12,14 +12,25 @@ from libc.string cimport memcpy
 from qpblur._input.compressed cimport Compressed, columns_of
 from qpblur._kkt.accurate cimport Sum, sum_error
 from qpblur._kkt.kernels cimport BlockLU, ConjugateGradients, Counts, Line, Model, Storage, System
-from qpblur._kkt.vectors cimport add_multiple, clip, dot, largest, largest_ratio, raised, scattered
+from qpblur._kkt.vectors cimport (
+    add_multiple,
+    clip,
+    dot,
+    finite,
+    largest,
+    largest_ratio,
+    raised,
+    scattered,
+)
 from qpblur_backends._arrays cimport (
     FLOAT,
+    INT,
     SIGN,
     data_of,
     empty,
     flags,
     int_empty,
+    int_zeros,
     new_array,
     signs,
     view_of,
@@ -28,6 +39,7 @@ from qpblur_backends._arrays cimport (
 
 import numpy as np
 
+from qpblur._input.matrices import Csc
 from qpblur._method import tuning
 from qpblur._kkt import tuning as kkt_tuning
 from qpblur._kkt.breakdown import Breakdown
@@ -45,5 +57,8 @@ include "iterative/steps.pxi"
 include "crash/point.pxi"
 include "crash/balance.pxi"
 include "crash/steps.pxi"
+include "presolve/remains.pxi"
+include "presolve/trail.pxi"
+include "presolve/rules.pxi"
 include "local/curvature.pxi"
 include "verdicts/dominance.pxi"

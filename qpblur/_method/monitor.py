@@ -66,7 +66,7 @@ class Monitor:
         run, space, callback = self._run, self._run.space, self._settings.callback
         view = Iterate(space.model)
         if stage is CRASH and run.crash and run.crash.point.started:
-            run.crash.point.guess(view, True)
+            run.crash.guess(view, True)
         else:
             view.restore(space.point.snapshot())
         now = space.measure_of(view).check

@@ -12,6 +12,7 @@ from .._result import Certificate, Status
 from . import tuning
 from .crash.loop import Crash
 from .kernels import Budget, Iterate, Measure
+from .presolve.reduction import Reduction
 from .workspace import Workspace
 
 EPSILON = sys.float_info.epsilon
@@ -103,8 +104,8 @@ class Run:
         self._auxiliary.expect_solution()
         return self._auxiliary
 
-    def begin_crash(self, fix_big_costs: bool = False) -> Crash:
-        self.crash = Crash(self.space, self._start, fix_big_costs)
+    def begin_crash(self, fix_big_costs: bool = False, reduction: Reduction | None = None) -> Crash:
+        self.crash = Crash(self.space, self._start, fix_big_costs, reduction)
         return self.crash
 
     def offer(self, measure: Measure, source: str = "bcl") -> None:
@@ -120,7 +121,7 @@ class Run:
             found.append(Candidate(self.space.measure_of(point), snapshot, "bcl"))
         if self.crash is not None and self.crash.point.started:
             for everything in False, True:
-                self.crash.point.guess(point, everything)
+                self.crash.guess(point, everything)
                 found.append(Candidate(self.space.measure_of(point), point.snapshot(), "crash"))
         return min([self.best, *found] if self.best else found, key=lambda c: _rank(c.measure))
 

@@ -27,6 +27,7 @@ COLD: tuple[Attempt, ...] = (
 WARM: tuple[Attempt, ...] = attempts.solve_as_one_subproblem, attempts.continue_from_start
 THEN: tuple[Attempt, ...] = (
     attempts.crash_without_big_costs,
+    attempts.crash_after_presolve,
     attempts.crash_and_hand_over,
     attempts.iterate_without_crash,
     attempts.retry_from_zero,

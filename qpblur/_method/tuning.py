@@ -114,6 +114,14 @@ MOST_CRASH_ITERATIONS = 300  # ends a slow but steady fall
 DIVERGENCE = 1e3  # a dual objective this many times the primal one suggests infeasibility
 DUAL_STALLS = 10  # iterations before a growing x suggests a ray; a far solution is reached in fewer
 
+# The presolve
+
+PRESOLVE_NOISE = 1e-12  # a difference below this share of its terms is taken for zero
+WIDEST_RATIO = 1e3  # of a doubleton's entries; the substitution magnifies errors by as much
+PRESOLVE_PASSES = 30  # over the entries, at most; they cost about what an ordering does
+LEAST_REMOVED = 0.15  # a smaller share of the indices leaves the factor much as it was
+REDUCTION_WORK, REDUCTION_WORK_EACH = 1e5, 18  # of setting up what is left: fixed, and in products
+
 # Iterating. A *step* here is one of conjugate gradients.
 
 GENTLE_REGULARIZATION = 1e-2, 1.0  # the first δ and μ; smaller ones make the first steps overshoot

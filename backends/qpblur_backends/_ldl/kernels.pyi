@@ -28,6 +28,7 @@ class Symbolic:
     flops: float
     order: Sequence[int]
     def __init__(self, graph: Graph, order: Indices, keep: Flags | None = None) -> None: ...
+    def interleaved(self) -> Symbolic: ...
 
 @disjoint_base
 class Solves:

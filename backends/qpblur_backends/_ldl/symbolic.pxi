@@ -1,5 +1,8 @@
 """The elimination tree and column counts of L, in time nearly linear in the matrix's entries."""
 
+cdef double TALL_TREE = 50  # the columns' mean height, from which they form chains
+cdef double LONG_CHAIN = 0.3  # the share of the columns on one path, which few others can overlap
+
 
 @cython.final
 cdef class Symbolic:
@@ -18,24 +21,35 @@ cdef class Symbolic:
     cdef int[::1] count  # each column's entries below the diagonal
 
     def __init__(self, Graph graph, const int[::1] order, const unsigned char[::1] keep=None):
-        cdef int k, node, room = graph.size + 1
-        cdef int[::1] first = int_empty(room), second = int_empty(room), third = int_empty(room)
         cdef bint whole = keep is None
+        cdef int k, node
+        self._allocate(graph)
+        for k in range(graph.size):
+            node = order[k]
+            self.position[node] = -1
+            if whole or keep[node]:
+                self.order[self.size], self.position[node] = node, self.size
+                self.size += 1
+        self._analyse()
+
+    cdef int _allocate(self, Graph graph) except -1:
+        cdef int room = graph.size + 1
         self.graph, self.order, self.position = graph, int_empty(room), int_empty(room)
         self.parent, self.count = int_empty(room), int_empty(room)
+        return 0
+
+    cdef int _analyse(self) except -1:
+        cdef int k, room = self.size + 1
+        cdef int[::1] first = int_empty(room), second = int_empty(room), third = int_empty(room)
         with nogil:
-            for k in range(graph.size):
-                node = order[k]
-                self.position[node] = -1
-                if whole or keep[node]:
-                    self.order[self.size], self.position[node] = node, self.size
-                    self.size += 1
             self._find_tree(first)
             self._postorder(first, second, third)
             self._count_columns(first, second, third)
+            self.entries = self.flops = 0
             for k in range(self.size):
                 self.entries += self.count[k]
                 self.flops += <double>self.count[k] * self.count[k]
+        return 0
 
     cdef void _find_tree(self, int[::1] ancestor) noexcept nogil:
         """Liu's algorithm. A root's parent is `size`."""
@@ -102,3 +116,74 @@ cdef class Symbolic:
             first[self.parent[k]] = min(first[self.parent[k]], first[k])
         for k in range(n):
             self.count[self.parent[k]] += self.count[k]
+
+    def interleaved(self):
+        """An equivalent order, in which neighbouring columns seldom wait for each other.
+
+        A scalar loop down a chain of columns runs at the pace of its latencies. So a long chain is
+        eliminated from both ends, and the columns are sorted by their height in the tree.
+        """
+        cdef int[::1] height = self._heights()
+        cdef Symbolic found = self
+        cdef double total = 0
+        cdef int k
+        for k in range(self.size):
+            total += height[k]
+        if total <= TALL_TREE * self.size:
+            return self
+        if height[self.size] > LONG_CHAIN * self.size:
+            found = self._sorted_by(self._centring_keys(height))
+            found._analyse()
+            height = found._heights()
+        return found._sorted_by(height)
+
+    cdef int[::1] _heights(self):
+        """Of each column above its furthest leaf. The last is of a root above all the trees."""
+        cdef int[::1] height = int_zeros(self.size + 1)
+        cdef int k
+        for k in range(self.size):
+            height[self.parent[k]] = max(height[self.parent[k]], height[k] + 1)
+        return height
+
+    cdef int[::1] _centring_keys(self, const int[::1] height):
+        """Keys of an order that reverses the upper half of the longest path, with no more fill.
+
+        A node of that half goes once no lower column of it holds the node (Liu, 1988).
+        """
+        cdef int n = self.size, middle = n, k, p, node, lowest
+        cdef int[::1] meets = int_empty(n + 1), key = int_zeros(n + 1)  # where each meets the half
+        meets[n] = n
+        for k in range(n - 1, -1, -1):
+            if self.parent[k] == middle and height[k] == height[middle] - 1 >= height[n] // 2:
+                middle = meets[k] = k
+            else:
+                meets[k] = meets[self.parent[k]]
+        for k in range(middle, n):
+            if meets[k] == k:
+                node, lowest = self.order[k], k
+                for p in range(self.graph.start[node], self.graph.start[node + 1]):
+                    if self.position[self.graph.neighbour[p]] >= 0:
+                        lowest = min(lowest, meets[self.position[self.graph.neighbour[p]]])
+                key[k] = n - lowest
+        return key
+
+    cdef Symbolic _sorted_by(self, const int[::1] key):
+        """A copy, renumbered. Its tree and counts hold if no column comes after its parent."""
+        cdef Symbolic twin = Symbolic.__new__(Symbolic)
+        cdef int n = self.size, k
+        cdef int[::1] start = int_zeros(n + 2), label = int_empty(n + 1)
+        twin._allocate(self.graph)
+        twin.size, twin.entries, twin.flops = n, self.entries, self.flops
+        for k in range(n):
+            start[key[k] + 1] += 1
+        for k in range(n):
+            start[k + 1] += start[k]
+        for k in range(n):
+            label[k] = start[key[k]]
+            start[key[k]] += 1
+        label[n] = n
+        twin.position[:] = -1
+        for k in range(n):
+            twin.order[label[k]], twin.position[self.order[k]] = self.order[k], label[k]
+            twin.parent[label[k]], twin.count[label[k]] = label[self.parent[k]], self.count[k]
+        return twin

@@ -12,7 +12,8 @@ from functools import partial
 
 from ..._kkt.breakdown import Breakdown
 from .. import tuning
-from ..kernels import InteriorPoint, InteriorSteps, Schedule
+from ..kernels import InteriorPoint, InteriorSteps, Iterate, Schedule, iteration_work
+from ..presolve.reduction import Reduction
 from ..stages import CRASH, SUSPICION, Steps
 from ..workspace import Workspace
 
@@ -23,19 +24,24 @@ class Crash:
     """`sigma` is the shift that convexified the last factorization.
 
     `start` is a snapshot of a warm start, to begin near. `fix_big_costs` is `InteriorPoint`'s.
+    With a `reduction`, the steps are taken on that.
     """
 
-    def __init__(self, space: Workspace, start: bytes | None, fix_big_costs: bool) -> None:
-        self._space, self._start, self.point = (
-            space,
-            start,
-            InteriorPoint(space.model, fix_big_costs),
-        )
+    def __init__(
+        self,
+        space: Workspace,
+        start: bytes | None,
+        fix_big_costs: bool,
+        reduction: Reduction | None,
+    ) -> None:
+        self._space, self._start, self._reduction = space, start, reduction
+        model, system = (reduction or space).model, (reduction or space).system
+        self.point, self._lu = InteriorPoint(model, fix_big_costs), system.lu
         shares = None
         if space.indefinite:
             shares = space.model.concavity()
             shares = shares / (shares.max() or 1) + tuning.LEAST_CONCAVITY
-        self.newton = InteriorSteps(self.point, space.system, shares)
+        self.newton = InteriorSteps(self.point, system, shares)
         self.schedule = Schedule(*tuning.CRASH_REGULARIZATION)
         self._iterations, self._goal = 0, tuning.HAND_OVER
         self.sigma, self._fall, self._horizon = 0.0, 1.0, math.inf
@@ -45,6 +51,7 @@ class Crash:
         while self._may_improve():
             yield CRASH
             self._iterations += 1
+            began = self._lu.work
             try:
                 self._iterate()
             except Breakdown as breakdown:
@@ -52,6 +59,9 @@ class Crash:
                 if not self.schedule.back_off():
                     break
                 continue
+            finally:
+                if self._reduction:
+                    self._space.lu.charge(self._lu.work - began)
             self.point.note_progress(self.sigma > 0)
             error, goal = self.point.error, self._goal
             if error < goal or (error < tuning.CLEAR_GUESS * goal and not self.point.in_doubt()):
@@ -60,6 +70,16 @@ class Crash:
             if self.point.diverging():
                 yield SUSPICION
         return False
+
+    def guess(self, iterate: Iterate, everything: bool) -> None:
+        """See `InteriorPoint.guess`."""
+        if self._reduction:
+            self._reduction.guess(self.point, iterate, everything)
+        else:
+            self.point.guess(iterate, everything)
+
+    def iteration_work(self) -> float:
+        return iteration_work(self._lu)
 
     def passed_horizon(self) -> bool:
         """Whether negative curvature has taken x far beyond its start and the bounds."""
@@ -95,7 +115,7 @@ class Crash:
         self.point.note_progress(self.sigma > 0)
 
     def _iterate(self) -> None:
-        point, newton, schedule, lu = self.point, self.newton, self.schedule, self._space.lu
+        point, newton, schedule, lu = self.point, self.newton, self.schedule, self._lu
         if not point.started:
             self._begin()
         schedule.rebalance(point.x_size, point.y_size)

@@ -79,7 +79,7 @@ cdef class InteriorPoint:
             self.keep[j] &= not (fix_big_costs and has_big_cost(model, j))
         for j in range(n, size):
             self.keep[j] = model.lower[j] > -INFINITY or model.upper[j] < INFINITY
-        if model.units.parts.count > 1:
+        if model.units is not None and model.units.parts.count > 1:
             self._leave_out_unused()
         for j in range(size):
             if self.keep[j] and model.lower[j] < model.upper[j]:

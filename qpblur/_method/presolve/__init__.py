@@ -1,0 +1,1 @@
+"""A smaller problem for the crash, and the way back from it."""

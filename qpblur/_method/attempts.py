@@ -16,7 +16,7 @@ from .crash.loop import Crash
 from .kernels import Presolve, Schedule, has_big_costs
 from .presolve.reduction import Reduction, can_presolve, repays
 from .run import Run, Verdict
-from .stages import SUSPICION, Steps
+from .stages import ACTIVE_SET, SUSPICION, Steps
 from .verdicts.certificates import hard_rows
 
 CANCELLATION = tuning.CANCELLATION
@@ -24,6 +24,26 @@ NONCONVEX = (
     "H is not positive semidefinite; check its sign, add to its diagonal, or ask for a local "
     "minimizer with nonconvex='local'."
 )
+
+
+def swap_quickly(run: Run) -> Steps[None]:
+    """A small re-solve is mostly done after one solve and one check, or after a few swaps."""
+    space = run.space
+    if not (space.last_measure and space.schedule) or space.indefinite:
+        return
+    quick, swapping = space.quick_swaps, not (space.history.swaps_failed or space.is_flat())
+    quick.begin(space.last_measure, space.schedule, run.bias_goal, swapping)
+    run.count_subproblem()
+    try:
+        yield ACTIVE_SET
+        while quick.step():
+            yield ACTIVE_SET
+    except Breakdown:
+        quick.give_up()
+    if quick.diverged:
+        space.history.note_swaps(True)
+    elif quick.has_solved() and quick.has_finished(now := space.measure()):
+        run.accept(now)
 
 
 def check_convexity(run: Run) -> Iterable[str]:

@@ -16,6 +16,7 @@ from .table import Table
 # Processes that share a factorization all act on the largest of their codes.
 GO_ON, OUT_OF_TIME, STOPPED, FAILED = range(4)
 ITERATIVE = "iterative", "conjugate gradients"  # in `Stats`
+new = object.__new__
 Stop = tuple[Status, str] | tuple[None, None]  # why, and the stage of the iteration that waits
 
 
@@ -88,23 +89,25 @@ class Monitor:
         run = self._run
         backend, counts = run.space.guard.backend, run.space.counts
         name, detail = ITERATIVE if run.space.choice.iterating else (backend.name, backend.detail)
-        return Stats(
-            backend=name,
-            backend_detail=detail,
-            source=source,
-            crash_iterations=self._iterations[CRASH],
-            bcl_iterations=run.subproblems - self._subproblems,
-            active_set_iterations=self._iterations[ACTIVE_SET],
-            active_set_changes=counts.active_set_changes,
-            diagnosis_iterations=self._iterations[DIAGNOSIS],
-            orderings=counts.orderings,
-            factorizations=counts.factorizations,
-            block_updates=counts.block_updates,
-            solves=counts.solves,
-            setup_time=self._setup_time,
-            solve_time=perf_counter() - self._began,
-            products=counts.products,
-        )
+        stats = new(Stats)  # its constructor takes three times as long
+        stats.__dict__ = {
+            "backend": name,
+            "backend_detail": detail,
+            "source": source,
+            "crash_iterations": self._iterations[CRASH],
+            "bcl_iterations": run.subproblems - self._subproblems,
+            "active_set_iterations": self._iterations[ACTIVE_SET],
+            "active_set_changes": counts.active_set_changes,
+            "diagnosis_iterations": self._iterations[DIAGNOSIS],
+            "orderings": counts.orderings,
+            "factorizations": counts.factorizations,
+            "block_updates": counts.block_updates,
+            "solves": counts.solves,
+            "setup_time": self._setup_time,
+            "solve_time": perf_counter() - self._began,
+            "products": counts.products,
+        }
+        return stats
 
     def finish(self, result: Result) -> None:
         if self._table:

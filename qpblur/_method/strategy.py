@@ -9,6 +9,7 @@ from . import attempts, tuning
 from .iterative.attempt import iterate
 from .run import Run
 from .stages import SUSPICION, Steps
+from .verdicts.convexity import CONVEX
 from .verdicts.diagnosis import diagnose
 
 Attempt = Callable[[Run], Iterable[str]]
@@ -39,6 +40,10 @@ THEN: tuple[Attempt, ...] = (
 def plan(run: Run) -> Iterator[Attempt]:
     """One round of attempts, and as last resorts the same under other scales and with pivoting."""
     space = run.space
+    if space.last_measure and space.suits_quick_swaps():
+        if space.convexity is not CONVEX:
+            yield attempts.check_convexity
+        yield attempts.swap_quickly
     if space.choice.decide(space.is_flat()):
         yield from ITERATIVE
         if not space.choice.may_factor:

@@ -31,6 +31,8 @@ STEP_WORK, STEP_WORK_EACH = 1500, 35  # a step's work besides its solves: fixed,
 SWAP_PATIENCE = 2  # rounds of swaps that may fail to make fewer changes; one such round is common
 DIVERGENT_GROWTH = 1e5  # x or y grows by this much only where δ or μ alone bounds it
 FEW_CHANGES = 8  # a rise among so few changes is no sign of divergence
+QUICK_WORK = 3e4  # of a solve, below which a re-solve begins with quick swaps
+QUICK_ROUNDS = 8  # of those; more are a sign of cycling
 NEARLY_THERE = 10  # with so few changes left, the search finishes sooner than the crash
 # The path widens each interval by this share of the ignored violation, which is far above rounding.
 # A further path widens less by a factor, since dependent rows magnify what is left.

@@ -26,6 +26,7 @@ from .kernels import (
     Iterate,
     Measure,
     Path,
+    QuickSwaps,
     RoughSteps,
     Schedule,
     Search,
@@ -94,6 +95,7 @@ class Workspace:
         self.system = System(model, self.guard)
         self.lu, self.point = self.system.lu, Iterate(model, self.counts)
         self.sub = Subproblem(model, self.system, self.point)
+        self.quick_swaps = QuickSwaps(self.sub)
         self.violation_space: Workspace | None = None
         self._convexity_test: ConvexityTest | None = None
         self.choice = Choice(self.settings, model, self.lu, self.guard)
@@ -345,6 +347,17 @@ class Workspace:
     def warm_work(self) -> float:
         """What a warm start may cost before the crash would have been cheaper."""
         return tuning.WARM_SHARE * tuning.COLD_SOLVE * iteration_work(self.lu)
+
+    def suits_quick_swaps(self) -> bool:
+        """Whether the problem is small, and nothing asks for another way."""
+        settings = self.settings
+        return (
+            self.lu.solve_work < tuning.QUICK_WORK
+            and settings.pivoting == "block"
+            and settings.regularization == "proximal"
+            and self.history.farkas is None
+            and not (self.model.l1_rows or self.model.l2_rows or self.choice.iterating)
+        )
 
     def is_flat(self) -> bool:
         """Whether so few variables have curvature that the problem behaves like an LP."""

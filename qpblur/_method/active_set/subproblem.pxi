@@ -79,12 +79,12 @@ cdef class Subproblem:
         for j in range(self.model.m):
             self.centre[n + j] = self.point.y[j]
 
-    def set_tolerances(self, Measure now, double tightness):
+    cpdef set_tolerances(self, Measure now, double tightness):
         """Ignore overshoots and wrong signs well below `tightness` times the final tolerances."""
         self.check, self.x_size, self.y_size = now.check, now.x_size, now.y_size
         self.overshoot, self.wrong_sign = IGNORED_OVERSHOOT * tightness, IGNORED_SIGN * tightness
 
-    def growth(self):
+    cpdef double growth(self) noexcept:
         """How many times larger than at the last measure x or y now is.
 
         Where a set's rows conflict, or leave a flat direction, it grows as 1/μ or 1/δ.
@@ -123,7 +123,7 @@ cdef class Subproblem:
         dual[0] = largest(&self.scratch[0], n)
         primal[0] = largest(&self.scratch[0] + n, self.model.m)
 
-    def find_direction(self):
+    cpdef find_direction(self):
         """Solve for the step to the minimizer on the current active set, system (7.12)."""
         cdef double dual, primal, ratio = balance_of(self.x_size, self.y_size)
         self.select()
@@ -144,7 +144,7 @@ cdef class Subproblem:
                 self.direction[j] = self.row_residual(j) + self.system.Ad[j - n]
                 self.direction[j] *= 1 - self.keep[j]
 
-    def count_violations(self):
+    cpdef int count_violations(self) noexcept:
         """How many indices the whole step would take beyond a bound, or to a wrong sign."""
         cdef Iterate point = self.point
         cdef Py_ssize_t n = self.model.n, j, count = 0
@@ -164,7 +164,7 @@ cdef class Subproblem:
                 count += end > 0 and end > self.sign_leeway(j)
         return count
 
-    def swap(self):
+    cpdef int swap(self) noexcept:
         """Take the whole step, then fix each index beyond a bound and free each of wrong sign.
 
         Returns the number of changes.
@@ -195,7 +195,7 @@ cdef class Subproblem:
         """Take the whole step, and leave the active set as it is."""
         self.point.advance(1, self.direction, self.system)
 
-    def remove_bias(self, double goal):
+    cpdef tuple remove_bias(self, double goal):
         """At the subproblem's solution, go on to those of the next ones, on the same active set.
 
         The residual that they remove is the bias and what the last solve left, so it takes no
@@ -226,7 +226,7 @@ cdef class Subproblem:
             left = after
         return left.dual, left.primal
 
-    def better_falls(self):
+    cpdef tuple better_falls(self):
         """By what factors δ and μ could fall to save solves, as the last `remove_bias` showed.
 
         The bias falls with them and the factors' error rises, so they are best where the two meet.

@@ -10,7 +10,7 @@ from __future__ import annotations
 from ..._kkt.breakdown import Breakdown
 from .. import tuning
 from ..active_set.methods import descend
-from ..kernels import Budget, Measure, Schedule
+from ..kernels import Budget, Measure, Schedule, unrefined_residual
 from ..workspace import Workspace
 
 Bias = tuple[float, float]  # dual and primal, in roundings
@@ -22,16 +22,12 @@ def refine(space: Workspace, schedule: Schedule, now: Measure, bias: Bias, goal:
 
     `bias` is what `Subproblem.remove_bias` left of its `goal`, and `now` measures that point.
     """
-    if max(now.noise, *bias) > _enough(goal):
+    if max(now.noise, *bias) > unrefined_residual(goal):
         lowered = _refine(space, schedule, now, bias, goal)
         if space.schedule is None:  # updates lose digits with it, so a re-solve does not set it
             schedule = lowered
     space.keep_schedule(schedule)
     return space.measure()
-
-
-def _enough(goal: float) -> float:
-    return max(tuning.UNREFINED, tuning.NEAR_GOAL * goal)
 
 
 def _refine(
@@ -40,7 +36,7 @@ def _refine(
     """Returns the δ and μ of the best point. Lower ones that gained nothing are dropped."""
     budget = Budget(space.lu, tuning.REFINEMENT_BUDGET * space.iteration_work())
     best, kept, trial = max(now.noise, *bias), space.point.snapshot(), schedule.copy()
-    tightness, failures, enough = 1.0, 0, _enough(goal)
+    tightness, failures, enough = 1.0, 0, unrefined_residual(goal)
     while failures < tuning.REFINEMENT_PATIENCE:
         if lowering := max(bias) > goal:
             fall, dual_is_worse = tuning.REFINEMENT_FALL, bias[0] > bias[1]

@@ -41,7 +41,7 @@ cdef class Schedule:
         return Schedule(self.relative_delta / self.delta_fall, self.relative_mu / self.mu_fall,
                         self.balance)
 
-    def note_better_falls(self, factors):
+    cpdef note_better_falls(self, factors):
         """Remember that lowering δ and μ by these two factors would have saved solves."""
         if not self.delta_fall:
             self.delta_fall, self.mu_fall = factors

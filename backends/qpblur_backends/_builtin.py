@@ -40,10 +40,13 @@ class Builtin(Backend):
     def release(self) -> None:
         self.__dict__ = {"_threads": self._threads}
 
-    def _foresee(self, matrix: SymmetricMatrix, ordering: bool) -> Cost:
-        """The cost under the quickest ordering, which `analyse` reuses, or a guess with none."""
+    def _foresee(self, matrix: SymmetricMatrix, ordering: bool, dear: float = 0) -> Cost:
+        """The cost under the quickest ordering, which `analyse` reuses, or a guess with none.
+
+        At a cost above `dear`, the matrix may never be analysed.
+        """
         self._foreseen = self._pattern_of(matrix)
-        return self._foreseen.first()[1].cost if ordering else self._foreseen.guess()
+        return self._foreseen.first(dear)[1].cost if ordering else self._foreseen.guess()
 
     def _suggest(self, matrix: SymmetricMatrix, order: Indices) -> None:
         """`analyse` then takes this order, and makes none."""
@@ -51,7 +54,7 @@ class Builtin(Backend):
 
     def _pattern_of(self, matrix: SymmetricMatrix) -> Pattern:
         known = self._foreseen
-        return known if known and known.matrix is matrix else Pattern(matrix)
+        return known if known and known.matrix is matrix else Pattern(matrix, None, self._threads)
 
     def analyse(self, matrix: SymmetricMatrix) -> None:
         if isinstance(matrix, DenseMatrix):

@@ -145,7 +145,7 @@ cpdef bint equal(one, other) except -1:
 cpdef Py_ssize_t first_not_finite(values) except -2:
     cdef Py_ssize_t i, count = len(values)
     cdef const double* entries = <double*>data_of(values, FLOAT, count)
-    for i in range(count):
+    for i in range(count if count_finite(entries, count) < 0 else 0):
         if not isfinite(entries[i]):
             return i
     return -1

@@ -57,13 +57,13 @@ class Guard:
         self._analysed, self._ordered = matrix, None
         self._plain = isinstance(backend, Builtin) and backend._solves_as_written()
 
-    def foresee(self, matrix: SymmetricMatrix, *, ordering: bool) -> Cost:
+    def foresee(self, matrix: SymmetricMatrix, *, ordering: bool, dear: float = 0) -> Cost:
         """What the built-in backend would spend on the matrix. An ordering is kept for its use."""
         assert isinstance(self.backend, Builtin)
         if ordering and self._ordered is not matrix:
             self._ordered = matrix
             self.counts.orderings += 1
-        return self.backend._foresee(matrix, ordering)
+        return self.backend._foresee(matrix, ordering, dear)
 
     def is_own_builtin(self) -> bool:
         return not self.shared and isinstance(self.backend, Builtin)

@@ -93,7 +93,7 @@ cdef class Factor(Solves):
         self._numeric(threads)
         return not self.singular
 
-    cdef void _apply(self, Part part, double* vector) noexcept nogil:
+    cdef int _apply(self, Part part, double* vector) except -1 nogil:
         cdef Py_ssize_t size = self.size, k
         cdef const int* order = &self.symbolic.order[0]
         cdef double* x = &self.scratch[0]
@@ -105,16 +105,17 @@ cdef class Factor(Solves):
         else:
             for k in range(size):
                 x[k] = vector[order[k]]
-            self._forward(self.scratch)
+            self._forward()
         if part == FORWARD:
             for k in range(self.whole):
                 vector[k], x[k] = x[k], 0
-            return
+            return 0
         for k in range(size if part == WHOLE else 0):
             x[k] *= self.inverse[k]
-        self._backward(self.scratch)
+        self._backward()
         for k in range(size):
             vector[order[k]], x[k] = x[k], 0
+        return 0
 
     cdef Py_ssize_t solve_sparse(
         self, Py_ssize_t given, const int* indices, const double* values
@@ -148,11 +149,12 @@ cdef class Factor(Solves):
     cdef int _numeric(self, int threads) except -1:
         return 0
 
-    cdef void _forward(self, double[::1] x) noexcept nogil:
-        pass
+    cdef int _forward(self) except -1 nogil:
+        """Of `scratch`, in place, as is `_backward`."""
+        return 0
 
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil:
         pass
 
-    cdef void _backward(self, double[::1] x) noexcept nogil:
-        pass
+    cdef int _backward(self) except -1 nogil:
+        return 0

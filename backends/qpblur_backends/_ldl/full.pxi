@@ -225,7 +225,7 @@ cdef class DenseFactor(Solves):
             subtract_products(self.leaves, core, &self.entries[core * core], &self.leaf_scale[0],
                               inner, x)
 
-    cdef void _apply(self, Part part, double* vector) noexcept nogil:
+    cdef int _apply(self, Part part, double* vector) except -1 nogil:
         cdef Py_ssize_t k, kept = self.leaves + self.core
         cdef double* x = &self.scratch[0]
         if part == BACKWARD:
@@ -238,12 +238,13 @@ cdef class DenseFactor(Solves):
         if part == FORWARD:
             memcpy(vector, x, kept * sizeof(double))
             memset(vector + kept, 0, (self.size - kept) * sizeof(double))
-            return
+            return 0
         for k in range(kept if part == WHOLE else 0):
             x[k] *= self.inverse[k]
         self._backward(x)
         for k in range(kept):
             vector[self.order[k]] = x[k]
+        return 0
 
     cdef Py_ssize_t solve_sparse(
         self, Py_ssize_t given, const int* indices, const double* values

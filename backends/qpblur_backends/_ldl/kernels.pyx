@@ -16,6 +16,7 @@ from qpblur_backends._arrays cimport (
     SIGN,
     data_of,
     empty,
+    flags,
     int_empty,
     int_zeros,
     long_zeros,
@@ -30,11 +31,11 @@ from qpblur_backends._ldl.dense cimport (
     subtract_update,
 )
 from qpblur_backends._ldl.lines cimport add_lines, subtract_products
-from qpblur_backends._ldl.progress cimport mark_done, take_next, wait_until_done
+from qpblur_backends._ldl.progress cimport mark_done, read_count, take_next, wait_until_done
 
 import numpy as np
 
-from qpblur_backends._ldl.tasks import plan_tasks, run_together
+from qpblur_backends._ldl.tasks import plan_subtrees, plan_tasks, run_together, run_together_with_blas
 from qpblur_backends._memory import require_memory
 
 include "graph.pxi"
@@ -48,4 +49,5 @@ include "panels.pxi"
 include "factor.pxi"
 include "scalar.pxi"
 include "supernodal.pxi"
+include "subtrees.pxi"
 include "full.pxi"

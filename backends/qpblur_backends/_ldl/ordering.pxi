@@ -10,8 +10,8 @@ cdef enum:
     ABSORBED = 0  # the `outside` of an element that lies inside a later one
 
 
-def minimum_degree(Graph graph, bint thorough=False):
-    """Return the nodes in elimination order.
+def minimum_degree(Graph graph, bint thorough=False, int[::1] stop=None):
+    """Return the nodes in elimination order, or None if another thread has set `stop[0]`.
 
     Dense nodes go last, since updating their degrees takes quadratic time. `thorough` takes fewer
     short cuts and ranks pivots by the mean fill that they would add (Rothberg and Eisenstat, 1998),
@@ -19,14 +19,16 @@ def minimum_degree(Graph graph, bint thorough=False):
     """
     order = np.empty(graph.size, np.intc)
     cdef QuotientGraph quotient = QuotientGraph(graph, order, thorough)
+    cdef int never = 0
+    cdef int* stopped = &never if stop is None else &stop[0]
     with nogil:
         quotient.load(graph, dense_degree(graph, thorough))
         if not thorough:
             quotient.eliminate_leaves()
         quotient.rank_all()
-        while quotient.left > 0:
+        while quotient.left > 0 and not read_count(stopped):
             quotient.eliminate(quotient.cheapest())
-    return order
+    return None if quotient.left > 0 else order
 
 
 @cython.final

@@ -111,13 +111,15 @@ cdef class ScalarFactor(Factor):
         self.length, self.solve_column, self.solve_start = length, column, start
         self.solve_row, self.solve_value = row, &self.pruned_values[0]
 
-    cdef void _forward(self, double[::1] x) noexcept nogil:
+    cdef int _forward(self) except -1 nogil:
+        cdef double* x = &self.scratch[0]
         cdef Py_ssize_t k, p
         cdef double entry
         for k in range(self.length):
             entry = x[self.solve_column[k]]
             for p in range(self.solve_start[k], self.solve_start[k + 1]):
                 x[self.solve_row[p]] -= self.solve_value[p] * entry
+        return 0
 
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil:
         cdef Py_ssize_t j, p, q, work = 0
@@ -132,7 +134,8 @@ cdef class ScalarFactor(Factor):
                     x[self.row[p]] -= self.lower[p] * entry
         self.sparse_work = work
 
-    cdef void _backward(self, double[::1] x) noexcept nogil:
+    cdef int _backward(self) except -1 nogil:
+        cdef double* x = &self.scratch[0]
         cdef Py_ssize_t k, p
         cdef double total
         for k in range(self.length - 1, -1, -1):
@@ -141,3 +144,4 @@ cdef class ScalarFactor(Factor):
             for p in range(self.solve_start[k + 1] - 1, self.solve_start[k] - 1, -1):
                 total -= self.solve_value[p] * x[self.solve_row[p]]
             x[self.solve_column[k]] = total
+        return 0

@@ -22,4 +22,4 @@ cdef class Solves:
         self, Py_ssize_t given, const int* indices, const double* values
     ) noexcept nogil
     cdef int _prepare_solve(self) except -1
-    cdef void _apply(self, Part part, double* vector) noexcept nogil
+    cdef int _apply(self, Part part, double* vector) except -1 nogil

@@ -44,5 +44,5 @@ cdef class Solves:
     cdef int _prepare_solve(self) except -1:
         return 0
 
-    cdef void _apply(self, Part part, double* vector) noexcept nogil:
-        pass
+    cdef int _apply(self, Part part, double* vector) except -1 nogil:
+        return 0

@@ -7,6 +7,8 @@ panel. A panel first receives the updates of the earlier panels that reach it, t
 
 cdef enum:
     THIN = 6  # an update from one column to fewer than this many is done entry by entry
+    SHARED_SOLVE = 1_000_000  # entries of L, from which a solve repays starting threads
+    SOLVE_SHARES = 8  # a subtree of a shared solve holds at most this fraction of the entries
 
 
 @cython.final
@@ -27,6 +29,7 @@ cdef class SupernodalFactor(Factor):
     cdef int[:, ::1] tasks  # their ranges of blocks
     cdef int next_task  # the first that none has taken
     cdef int[::1] done  # whether each block has been factored
+    cdef Subtrees subtrees  # that the threads share in a solve, or None
 
     def __init__(self, Symbolic symbolic):
         Factor.__init__(self, symbolic)
@@ -52,6 +55,20 @@ cdef class SupernodalFactor(Factor):
         self.panels = zeros(self.panel_start[self.blocks] + OVERREAD)
         self.mass, self.gathered = zeros(self.rows.shape[0]), empty(self.tallest + 1)
         self.workers = []
+        if symbolic.entries >= SHARED_SOLVE:
+            work = np.diff(self.panel_start[:self.blocks + 1]) + 20.0
+            ranges = plan_subtrees(*self._tree_of(work), work.sum() / SOLVE_SHARES)
+            self.subtrees = Subtrees(self, ranges)
+            self.scratch = zeros(self.whole + 1 + self.subtrees.slots)
+
+    cdef tuple _tree_of(self, double[::1] work):
+        """Each block's parent, its own work, and that of its subtree."""
+        cdef double[::1] subtree = zeros(self.blocks + 1)
+        cdef int b
+        for b in range(self.blocks):
+            subtree[b] += work[b]
+            subtree[self.block_parent[b]] += subtree[b]
+        return tuple(map(np.asarray, (self.block_parent[:self.blocks], work, subtree[:self.blocks])))
 
     cdef inline int _width(self, int b) noexcept nogil:
         return self.first[b + 1] - self.first[b]
@@ -142,7 +159,7 @@ cdef class SupernodalFactor(Factor):
             worker.begin(&self.sign[0], &self.inverse[0], &self.pivots[0])
         if self.shared:
             self.done[:], self.next_task = 0, 0
-            run_together(self._take_tasks, self.workers)
+            run_together_with_blas(self._take_tasks, self.workers)
         else:
             with nogil:
                 self._factor_blocks(worker, 0, self.blocks)
@@ -153,22 +170,19 @@ cdef class SupernodalFactor(Factor):
         return 0
 
     cdef int _hire(self, int threads) except -1:
-        cdef double[::1] work, subtree
+        cdef double[::1] work
         cdef long long q
         cdef int b, source
         self.workers, self.shared = [], threads > 1
         if self.shared:
-            work, subtree = zeros(self.blocks), zeros(self.blocks + 1)
+            work = zeros(self.blocks)
             for b in range(self.blocks):
                 work[b] = self._height(b) * (self._width(b) + 20.0) * self._width(b)
                 for q in range(self.update_start[b], self.update_start[b + 1]):
                     source = self.update_block[q]
                     work[b] += ((self._height(source) - self.update_offset[q] + 20.0)
                                 * self._width(source) * min(self._height(source), self._width(b)))
-                subtree[b] += work[b]
-                subtree[self.block_parent[b]] += subtree[b]
-            parts = self.block_parent[:self.blocks], work, subtree[:self.blocks]
-            self.tasks = plan_tasks(*map(np.asarray, parts), threads)
+            self.tasks = plan_tasks(*self._tree_of(work), threads)
             self.done = int_zeros(self.blocks)
         self.workers = [Worker(self.tallest, self.size) for _ in range(threads)]
         return 0
@@ -248,11 +262,13 @@ cdef class SupernodalFactor(Factor):
             for i in range(j, count):
                 column[target[i]] -= left[i] * scaled
 
-    cdef inline void _forward_block(self, double* x, int b) noexcept nogil:
+    cdef inline void _forward_block(
+        self, double* x, int b, const int* all_rows, double* part
+    ) noexcept nogil:
+        """`part` has room for the block's rows."""
         cdef Py_ssize_t width = self._width(b), height = self._height(b), i, start = 0
-        cdef const int* rows = &self.rows[self.row_start[b]]
+        cdef const int* rows = all_rows + self.row_start[b]
         cdef const double* panel = &self.panels[self.panel_start[b]]
-        cdef double* part = &self.gathered[0]
         cdef double entry = x[rows[0]], second
         if width == 1:
             for i in range(1, height):
@@ -270,41 +286,82 @@ cdef class SupernodalFactor(Factor):
             for i in range(height):
                 x[rows[i]] = part[i]
 
-    cdef void _forward(self, double[::1] x) noexcept nogil:
+    cdef inline void _backward_block(self, double* x, int b, double* part) noexcept nogil:
+        cdef Py_ssize_t width = self._width(b), height = self._height(b), i
+        cdef const int* rows = &self.rows[self.row_start[b]]
+        cdef const double* panel = &self.panels[self.panel_start[b]]
+        cdef double total = x[rows[0]], second
+        if width == 1:
+            for i in range(height - 1, 0, -1):
+                total -= panel[i] * x[rows[i]]
+            x[rows[0]] = total
+        elif width == 2:
+            second = x[rows[1]]
+            for i in range(height - 1, 1, -1):
+                total -= panel[i] * x[rows[i]]
+                second -= panel[height + i] * x[rows[i]]
+            x[rows[0]], x[rows[1]] = total - panel[1] * second, second
+        else:
+            for i in range(height):
+                part[i] = x[rows[i]]
+            solve_panel_transposed(height, width, panel, part)
+            for i in range(width):
+                x[rows[i]] = part[i]
+
+    cdef void _forward_range(self, int first, int end, const int* rows, double* part) noexcept nogil:
         cdef int b
-        for b in range(self.blocks):
-            self._forward_block(&x[0], b)
+        for b in range(first, end):
+            self._forward_block(&self.scratch[0], b, rows, part)
+
+    cdef void _backward_range(self, int first, int end, double* part) noexcept nogil:
+        cdef int b
+        for b in range(end - 1, first - 1, -1):
+            self._backward_block(&self.scratch[0], b, part)
+
+    cdef int _forward(self) except -1 nogil:
+        cdef int k, b
+        if self.subtrees is None:
+            self._forward_range(0, self.blocks, &self.rows[0], &self.gathered[0])
+            return 0
+        with gil:
+            self._share_subtrees(True)
+        self.subtrees.add_slots(&self.scratch[0], self.size)
+        for k in range(self.subtrees.top.shape[0]):
+            b = self.subtrees.top[k]
+            self._forward_range(b, b + 1, &self.rows[0], &self.gathered[0])
+        return 0
+
+    cdef int _backward(self) except -1 nogil:
+        cdef int k, b
+        if self.subtrees is None:
+            self._backward_range(0, self.blocks, &self.gathered[0])
+            return 0
+        for k in range(self.subtrees.top.shape[0] - 1, -1, -1):
+            b = self.subtrees.top[k]
+            self._backward_range(b, b + 1, &self.gathered[0])
+        with gil:
+            self._share_subtrees(False)
+        return 0
+
+    cdef int _share_subtrees(self, bint forward) except -1:
+        self.subtrees.begin()
+        run_together(self._take_subtrees, [forward] * len(self.workers))
+        return 0
+
+    def _take_subtrees(self, bint forward):
+        cdef double[::1] part = empty(self.tallest + 1)
+        cdef int task, first, end
+        with nogil:
+            while (task := take_next(&self.subtrees.taken)) < self.subtrees.ranges.shape[0]:
+                first, end = self.subtrees.ranges[task, 0], self.subtrees.ranges[task, 1]
+                if forward:
+                    self._forward_range(first, end, &self.subtrees.rows[0], &part[0])
+                else:
+                    self._backward_range(first, end, &part[0])
 
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil:
         cdef int q, b
         for q in range(top, self.blocks):
             b = self.stack[q]
-            self._forward_block(&x[0], b)
+            self._forward_block(&x[0], b, &self.rows[0], &self.gathered[0])
             self.sparse_work += self._height(b) * (2 + 0.15 * self._width(b))
-
-    cdef void _backward(self, double[::1] x) noexcept nogil:
-        cdef Py_ssize_t b, width, height, i
-        cdef const int* rows
-        cdef const double* panel
-        cdef double* part = &self.gathered[0]
-        cdef double total, second
-        for b in range(self.blocks - 1, -1, -1):
-            width, height = self._width(b), self._height(b)
-            rows, panel = &self.rows[self.row_start[b]], &self.panels[self.panel_start[b]]
-            if width == 1:
-                total = x[rows[0]]
-                for i in range(height - 1, 0, -1):
-                    total -= panel[i] * x[rows[i]]
-                x[rows[0]] = total
-            elif width == 2:
-                total, second = x[rows[0]], x[rows[1]]
-                for i in range(height - 1, 1, -1):
-                    total -= panel[i] * x[rows[i]]
-                    second -= panel[height + i] * x[rows[i]]
-                x[rows[0]], x[rows[1]] = total - panel[1] * second, second
-            else:
-                for i in range(height):
-                    part[i] = x[rows[i]]
-                solve_panel_transposed(height, width, panel, part)
-                for i in range(width):
-                    x[rows[i]] = part[i]

@@ -27,6 +27,14 @@ def plan_tasks(parent: Indices, work: Floats, subtree: Floats, threads: int) -> 
     `work` is each block's own, and `subtree` includes its descendants'.
     """
     share = work.sum() / (TASKS_EACH * threads)
+    top = np.flatnonzero(subtree > share)
+    top = top[np.argsort(subtree[top], kind="stable")]
+    ranges = np.r_[plan_subtrees(parent, work, subtree, share), np.c_[top, top + 1]]
+    return np.ascontiguousarray(ranges, np.intc)
+
+
+def plan_subtrees(parent: Indices, work: Floats, subtree: Floats, share: float) -> Indices:
+    """The ranges that depend on no other and hold about a `share` of work, the longest first."""
     above = np.append(subtree > share, True)
     roots = np.flatnonzero(~above[:-1] & above[parent])
     # Neighbouring subtrees are joined, until they hold a share or a block above them intervenes.
@@ -37,27 +45,30 @@ def plan_tasks(parent: Indices, work: Floats, subtree: Floats, threads: int) -> 
     starts = cuts[np.searchsorted(cuts, ends) - 1]
     done = np.append(0, np.cumsum(work))
     longest_first = np.argsort(done[starts] - done[ends], kind="stable")
-    top = top[np.argsort(subtree[top], kind="stable")]
-    ranges = np.r_[np.c_[starts, ends][longest_first], np.c_[top, top + 1]]
-    return np.ascontiguousarray(ranges, np.intc)
+    return np.ascontiguousarray(np.c_[starts, ends][longest_first], np.intc)
 
 
 def run_together(work: Callable[[Worker], None], workers: Sequence[Worker]) -> None:
-    """No thread outlives the call, so the process may fork afterwards."""
+    """No thread outlives the call, so the process may fork afterwards.
+
+    If the process may have no more threads, only some workers are run, and always the first.
+    """
+    started = []
+    try:
+        with suppress(RuntimeError):
+            for worker in workers[1:]:
+                (thread := threading.Thread(target=work, args=(worker,))).start()
+                started.append(thread)
+        work(workers[0])
+    finally:
+        for thread in started:
+            thread.join()
+
+
+def run_together_with_blas(work: Callable[[Worker], None], workers: Sequence[Worker]) -> None:
+    """The same, with BLAS held to one thread in each."""
 
     def run(worker: Worker) -> None:
         with_blas_threads(1, lambda: work(worker))
 
-    def run_all() -> None:
-        started = []
-        try:
-            with suppress(RuntimeError):  # the process may have no more; those it has do the work
-                for worker in workers[1:]:
-                    (thread := threading.Thread(target=run, args=(worker,))).start()
-                    started.append(thread)
-            work(workers[0])
-        finally:
-            for thread in started:
-                thread.join()
-
-    with_blas_threads(1, run_all)
+    with_blas_threads(1, lambda: run_together(run, workers))

@@ -57,13 +57,13 @@ class ActiveSetLoop:
         else:
             space.sub.find_direction()
             if not (self._warm and (blocked := space.sub.count_violations())):
-                return (yield from swap(space, self._budget, self._brief, began))
+                return (yield from swap(space, self._budget, self._brief, self._warm, began))
         if self._on_path or self._prefers_path(blocked):
             history.note_swaps(history.swaps_failed and space.is_flat())  # else try them next time
         else:
             if path_begun:
                 space.sub.find_direction()
-            left = yield from swap(space, self._budget, self._brief, began)
+            left = yield from swap(space, self._budget, self._brief, self._warm, began)
             history.note_swaps(left > 0)
             if not left or not (space.is_flat() or self._affords_path(blocked)):
                 return left

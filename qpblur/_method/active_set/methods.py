@@ -35,7 +35,7 @@ def descend(space: Workspace, schedule: Schedule, budget: Budget) -> Steps[bool]
     return False
 
 
-def swap(space: Workspace, budget: Budget, brief: bool, began: float) -> Steps[int]:
+def swap(space: Workspace, budget: Budget, brief: bool, warm: bool, began: float) -> Steps[int]:
     """Primal-dual swaps: quick near a nondegenerate solution, and undone if they diverge.
 
     The first direction has been found, since the work stood at `began`. Returns 0 at the
@@ -48,8 +48,9 @@ def swap(space: Workspace, budget: Budget, brief: bool, began: float) -> Steps[i
             if 2 * changes < fewest:  # such rounds are few, so their work is not charged
                 budget.extend(lu.work - began)
             fewest, stalls = min(changes, fewest), 0 if changes < fewest else stalls + 1
-            diverging = changes > tuning.FEW_CHANGES or sub.growth() > tuning.DIVERGENT_GROWTH
-            patience = 0 if brief and diverging else tuning.SWAP_PATIENCE
+            many, wild = changes > tuning.FEW_CHANGES, sub.growth() > tuning.DIVERGENT_GROWTH
+            patience = 0 if brief and (many or wild) else tuning.SWAP_PATIENCE
+            stalls += warm and many and wild  # from cold, the start says nothing about sizes
             if stalls > patience or changes > 2 * fewest + tuning.FEW_CHANGES or budget.spent():
                 space.point.restore(start)
                 return fewest

@@ -51,10 +51,11 @@ class Choice:
             self._cost = self._guard.foresee(self._lu.matrix, ordering=False)
             if self._cost.factor > dear:
                 return True
-        return self._order().factor > dear
+        return self._order(dear).factor > dear
 
-    def _order(self) -> Cost:
-        self._cost, self._ordered = self._guard.foresee(self._lu.matrix, ordering=True), True
+    def _order(self, dear: float = 0) -> Cost:
+        self._cost = self._guard.foresee(self._lu.matrix, ordering=True, dear=dear)
+        self._ordered = True
         return self._cost
 
     def _fits(self) -> bool:

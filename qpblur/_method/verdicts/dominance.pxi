@@ -13,31 +13,32 @@ def has_sound_diagonal(array):
 
 
 def dominance(H):
-    """Gershgorin's lower bound on the eigenvalues of a symmetric matrix scaled to a unit diagonal.
+    """A lower bound on the eigenvalues of a symmetric matrix scaled to a unit diagonal.
 
-    Either the scaled matrix or the matrix itself may give it. Minus infinity says that a diagonal
-    entry is negative, or is zero in a column that is not.
+    Gershgorin's discs of the matrix give it, or else those of the scaled one. Minus infinity says
+    that a diagonal entry is negative, or is zero in a column that is not.
     """
     cdef Compressed columns = columns_of(H)
     cdef const int* start = columns.start
     cdef const int* row = columns.row
     cdef const double* value = columns.value
     cdef int n = columns.count, j, p
-    cdef double[::1] root = zeros(n)
-    cdef double scaled, plain, worst_scaled = 0, worst_plain = 0
+    cdef double[::1] root = empty(n)
+    cdef double diagonal, total, worst_scaled = 0, worst_plain = 0
     for j in range(n):
+        diagonal = total = 0
         for p in range(start[j], start[j + 1]):
-            if row[p] == j and value[p] != 0:
-                if value[p] < 0:
-                    return -INFINITY
-                root[j] = 1 / sqrt(value[p])
-    for j in range(n):
-        scaled = plain = 0
-        for p in range(start[j], start[j + 1]):
-            scaled += fabs(value[p]) * root[row[p]]
-            plain += fabs(value[p])
-        if root[j] == 0 and plain > 0:
+            diagonal, total = diagonal + value[p] * (row[p] == j), total + fabs(value[p])
+        if total > 0 and diagonal <= 0:
             return -INFINITY
-        worst_scaled = max(worst_scaled, scaled * root[j])
-        worst_plain = max(worst_plain, plain * root[j] * root[j])
+        root[j], worst_plain = diagonal, raised(worst_plain, total, diagonal)
+    if worst_plain <= 2:
+        return 2 - worst_plain
+    for j in range(n):
+        root[j] = 1 / sqrt(root[j]) if root[j] else 0
+    for j in range(n):
+        total = 0
+        for p in range(start[j], start[j + 1]):
+            total += fabs(value[p]) * root[row[p]]
+        worst_scaled = max(worst_scaled, total * root[j])
     return 2 - min(worst_scaled, worst_plain)

@@ -50,6 +50,27 @@ def test_a_tree_with_a_dense_row_hardly_fills(thorough):
     assert Symbolic(graph, order).entries <= 1.01 * (2 * n - 3)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_interleaving_a_band_adds_no_fill(seed):
+    n, rng = 400, np.random.default_rng(seed)
+    near = np.subtract.outer(np.arange(n), np.arange(n))
+    extra = (near > 1) & (near < 6) & (rng.random((n, n)) < 0.03 * seed)
+    pattern = sp.csc_array((near == 1) | extra, dtype=float)
+    keep = (np.arange(n) != 30 * seed).astype(np.uint8)
+    plain = Symbolic(graph_of(pattern), np.arange(n, dtype=np.intc), keep)
+    order = np.array((mixed := plain.interleaved()).order[: n - 1])
+    assert sorted(order) == list(np.flatnonzero(keep))
+    assert mixed.entries == entries_by_elimination(pattern, order) <= plain.entries
+    assert np.median(np.abs(np.diff(order))) > 20  # neighbours come from different ends
+
+
+def test_a_stopped_ordering_gives_nothing():
+    graph = graph_of(grid(20))
+    assert minimum_degree(graph, True, np.ones(1, np.intc)) is None
+    whole = minimum_degree(graph, True, np.zeros(1, np.intc))
+    assert np.array_equal(whole, minimum_degree(graph, True))
+
+
 def test_a_grid_fills_far_less_than_its_band():
     graph = graph_of(grid(100))
     assert Symbolic(graph, minimum_degree(graph)).entries < 100**3 / 4

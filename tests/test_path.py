@@ -26,6 +26,7 @@ def paths(monkeypatch):
     monkeypatch.setattr(qpblur._method.tuning, "CURVED_ENOUGH", np.inf)
     monkeypatch.setattr(qpblur._method.tuning, "FEW_CHANGES", np.inf)
     monkeypatch.setattr(qpblur._method.tuning, "WARM_SHARE", 100)
+    monkeypatch.setattr(qpblur._method.tuning, "QUICK_WORK", 0)
     return ends
 
 

@@ -62,7 +62,8 @@ def test_a_timeout_while_reading_is_not_blamed_on_the_file(tmp_path, monkeypatch
 
 # A cube's Laplacian is ordered by METIS. `terminated` and `starved` wrap the real call.
 IN_METIS = """
-import os, resource, signal, subprocess, threading, numpy as np, scipy.sparse as sp, pymetis, qpblur
+import contextlib, os, resource, signal, subprocess, threading
+import numpy as np, scipy.sparse as sp, pymetis, qpblur
 real = pymetis.nested_dissection
 line = sp.diags([-1.0, 2, -1], [-1, 0, 1], (30, 30))
 problem = qpblur.Problem(sp.kronsum(sp.kronsum(line, line), line), np.ones(30**3))
@@ -76,7 +77,12 @@ def starved(adjacency):
     limits = resource.getrlimit(resource.RLIMIT_AS)
     used = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
     resource.setrlimit(resource.RLIMIT_AS, (used, limits[1]))
+    hoard = []
     try:
+        with contextlib.suppress(MemoryError):  # take what the process has freed, too
+            while True:
+                hoard.append(bytes(500_000))
+        del hoard[:2]
         return real(adjacency)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, limits)

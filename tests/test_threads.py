@@ -39,6 +39,20 @@ def test_the_result_does_not_depend_on_the_schedule(started):
         assert_array_equal(qpblur.solve(problem, threads=threads).x, first.x)
 
 
+def test_shared_solves_and_orderings_change_no_bit(started):
+    """The factor has over a million entries, and minimum fill runs beside the other orderings."""
+    problem = membrane(27)._replace({"lower": None})
+    one = qpblur.solve(problem, backend="builtin", threads=1)
+    assert_optimal(problem, one)
+    for threads in 2, 5:
+        started.clear()
+        many = qpblur.solve(problem, backend="builtin", threads=threads)
+        assert_array_equal(many.x, one.x)
+        assert many.stats.backend_detail == one.stats.backend_detail
+        halves = 2 * many.stats.solves + many.stats.factorizations
+        assert len(started) == 1 + (threads - 1) * halves
+
+
 def test_one_thread_and_small_problems_stay_serial(started):
     assert qpblur.solve(membrane(), threads=1).success
     assert qpblur.solve(qpblur.Problem(**planted(0, n=150, density=0.01)[0]), threads=4).success

@@ -190,3 +190,37 @@ def test_an_update_with_the_old_count_of_entries_is_still_checked(form):
             solver.update(H=bad)
     H.data *= 2  # the solver must not have kept the caller's array
     assert_allclose(solver.problem.H.diagonal(), 1)
+
+
+def small_controller():
+    rng = np.random.default_rng(3)
+    root, A = rng.normal(size=(2, 12, 12))
+    return qpblur.Problem(root.T @ root + np.eye(12), 9 * rng.normal(size=12), A, -2, 2, -1, 1)
+
+
+def test_an_unchanged_active_set_costs_one_step_and_one_check(monkeypatch):
+    solver, checks = qpblur.Solver(problem := small_controller()), []
+    first, measure = solver.solve(), qpblur._method.workspace.Measure
+    monkeypatch.setattr(
+        "qpblur._method.workspace.Measure", lambda *given: checks.append(1) or measure(*given)
+    )
+    solver.update(c=1.0001 * problem.c)
+    assert_optimal(solver.problem, result := solver.solve())
+    stats = result.stats
+    assert np.array_equal(np.concatenate(result.active_set), np.concatenate(first.active_set))
+    assert (stats.active_set_iterations, stats.factorizations, len(checks)) == (1, 0, 1)
+    assert stats.solves <= 2  # the second removes the regularization's bias
+    assert list(vars(stats)) == list(vars(qpblur.Stats()))
+
+
+@pytest.mark.parametrize("change", [0.03, 0.3, 3])
+def test_quick_swaps_agree_with_cold_solves_and_with_watched_ones(change):
+    problem, rng = small_controller(), np.random.default_rng(0)
+    plain, watched = qpblur.Solver(problem), qpblur.Solver(problem, callback=lambda _: False)
+    for _ in range(30):
+        c, upper = problem.c + 9 * change * rng.normal(size=12), 1 + change * rng.random(12)
+        for solver in plain, watched:
+            solver.update(c=c, upper=upper)
+        assert_optimal(plain.problem, result := plain.solve())
+        assert result.x == pytest.approx(qpblur.solve(plain.problem).x, abs=1e-10)
+        assert np.array_equal(result.x, watched.solve().x)

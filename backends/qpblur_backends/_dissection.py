@@ -18,7 +18,8 @@ def nested_dissection(graph: Graph) -> Indices | None:
     try:
         order, _ = shielded(pymetis.nested_dissection, adjacency)
     except RuntimeError as error:
-        if "unknown exception" not in str(error):  # all that pymetis says of METIS's failures
+        # The first is all that pymetis says of METIS's failures, and the second is its own.
+        if "unknown exception" not in str(error) and "Could not allocate" not in str(error):
             raise
         raise MemoryError(f"METIS ran out of memory, or was stopped, on {size} rows") from error
     return np.asarray(order, np.intc)

@@ -6,7 +6,15 @@ from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
 import numpy as np
-from qpblur_backends import Backend, Builtin, Cost, FactorizationError, Floats, Indices, SymmetricMatrix
+from qpblur_backends import (
+    Backend,
+    Builtin,
+    Cost,
+    FactorizationError,
+    Floats,
+    Indices,
+    SymmetricMatrix,
+)
 from qpblur_backends._ldl.kernels import Solves
 
 from .._input.caller import from_signal_handler
@@ -67,6 +75,9 @@ class Guard:
 
     def is_own_builtin(self) -> bool:
         return not self.shared and isinstance(self.backend, Builtin)
+
+    def has_order(self, matrix: SymmetricMatrix) -> bool:
+        return self.is_own_builtin() and self._analysed is matrix
 
     def analysis_of(self, matrix: SymmetricMatrix) -> tuple[Indices, Cost]:
         """The built-in backend's elimination order, and the cost of the whole factor."""

@@ -30,6 +30,7 @@ from qpblur_backends._arrays cimport (
     int_empty,
     int_zeros,
     is_plain,
+    new_array,
     signs,
     view_of,
     zeros,

@@ -222,10 +222,23 @@ cdef class Model:
 
     def user_products(self, x, y):
         """In the user's units: Hx − A'y and then Ax, rounded once, and their terms' magnitudes."""
-        scale, weight, n = np.asarray(self.scale), np.asarray(self.weight), self.n
-        cdef double[:, ::1] sums = np.empty((self.size, 3))
-        cdef double[::1] scaled_x = x / scale[:n], scaled_y = y * weight[n:] / scale[n:]
-        self.multiply_accurately(scaled_x, scaled_y, np.empty(n), <Sum*>&sums[0, 0])
-        high, low, magnitude = np.transpose(sums)
-        unit = np.concatenate([scale[:n] * weight[:n], scale[n:]])
-        return (high + low) / unit, magnitude / unit
+        cdef const double[::1] given_x = x, given_y = y
+        cdef Py_ssize_t n = self.n, size = self.size, j
+        cdef double[::1] scaled = empty(size + 1), room = empty(3 * size)
+        cdef Sum* sums = <Sum*>&room[0]
+        cdef double unit
+        found = new_array(FLOAT, size, -1), new_array(FLOAT, size, -1)
+        cdef double* products = <double*>data_of(found[0], FLOAT, size)
+        cdef double* magnitudes = <double*>data_of(found[1], FLOAT, size)
+        if len(given_x) != n or len(given_y) != self.m:
+            raise ValueError("x and y do not fit the model")
+        for j in range(n):
+            scaled[j] = given_x[j] * self.unscale[j]
+        for j in range(n, size):
+            scaled[j] = given_y[j - n] * self.weight[j] * self.unscale[j]
+        self.multiply_accurately(scaled[:n], scaled[n:], empty(n), sums)
+        for j in range(size):
+            unit = self.scale[j] * (self.weight[j] if j < n else 1)
+            products[j] = (sums[j].high + sums[j].low) / unit
+            magnitudes[j] = sums[j].magnitude / unit
+        return found

@@ -175,9 +175,7 @@ class InteriorSteps:
 @final
 class Remains:
     def __init__(self, model: Model) -> None: ...
-    def export(
-        self, model: Model, x: Floats
-    ) -> tuple[Csc, Csc, Floats, Floats, Floats]: ...
+    def export(self, model: Model, x: Floats) -> tuple[Csc, Csc, Floats, Floats, Floats]: ...
 
 @final
 class Trail:

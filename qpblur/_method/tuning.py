@@ -31,7 +31,7 @@ STEP_WORK, STEP_WORK_EACH = 1500, 35  # a step's work besides its solves: fixed,
 SWAP_PATIENCE = 2  # rounds of swaps that may fail to make fewer changes; one such round is common
 DIVERGENT_GROWTH = 1e5  # x or y grows by this much only where δ or μ alone bounds it
 FEW_CHANGES = 8  # a rise among so few changes is no sign of divergence
-QUICK_WORK = 3e4  # of a solve, below which a re-solve begins with quick swaps
+QUICK_WORK = 1e4  # of a solve, below which a re-solve begins with quick swaps
 QUICK_ROUNDS = 8  # of those; more are a sign of cycling
 NEARLY_THERE = 10  # with so few changes left, the search finishes sooner than the crash
 # The path widens each interval by this share of the ignored violation, which is far above rounding.
@@ -108,6 +108,7 @@ SHORT_STEP, LONG_STEP = 0.15, 0.9  # step lengths worth a corrector: always, and
 FRESH_PRODUCTS = 1e-5  # the error below which rounding in updated products could matter
 CRASH_WORK, CRASH_WORK_EACH = 5000, 30  # an iteration's work besides its algebra
 HAND_OVER = 1e-6  # the error at which most guesses of the active set are right, or nearly
+DEAR_STEP, EARLY_HAND_OVER = 25, 1e-4  # the same, where a factorization costs so many solves
 CLEAR_GUESS = 100  # a guess with no bound in doubt is tried at this many times that error
 RETRY = 0.03  # after a failed guess the error must fall to this share, which takes about one step
 LEAST_CRASH_ERROR = 1e-15  # a smaller error is rounding

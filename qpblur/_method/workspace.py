@@ -287,6 +287,12 @@ class Workspace:
         space.choice.follow(self.choice)
         return space
 
+    def borrow_order(self, main: Workspace) -> None:
+        """From a problem with the same rows and no entries off H's diagonal, if it has one."""
+        sparse = not (self.model.storage.dense or main.model.storage.dense)
+        if sparse and not main.model.storage.coupled and main.guard.has_order(main.lu.matrix):
+            self.guard.suggest(self.lu.matrix, main.guard.analysis_of(main.lu.matrix)[0])
+
     def note_infeasibility(self, farkas: Floats | None, violation_space: Workspace | None) -> None:
         self.history.note_farkas(farkas)
         self.violation_space = violation_space

@@ -35,7 +35,12 @@ from qpblur_backends._ldl.progress cimport mark_done, read_count, take_next, wai
 
 import numpy as np
 
-from qpblur_backends._ldl.tasks import plan_subtrees, plan_tasks, run_together, run_together_with_blas
+from qpblur_backends._ldl.tasks import (
+    plan_subtrees,
+    plan_tasks,
+    run_together,
+    run_together_with_blas,
+)
 from qpblur_backends._memory import require_memory
 
 include "graph.pxi"

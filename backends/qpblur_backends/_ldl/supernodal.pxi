@@ -68,7 +68,8 @@ cdef class SupernodalFactor(Factor):
         for b in range(self.blocks):
             subtree[b] += work[b]
             subtree[self.block_parent[b]] += subtree[b]
-        return tuple(map(np.asarray, (self.block_parent[:self.blocks], work, subtree[:self.blocks])))
+        parts = self.block_parent[:self.blocks], work, subtree[:self.blocks]
+        return tuple(map(np.asarray, parts))
 
     cdef inline int _width(self, int b) noexcept nogil:
         return self.first[b + 1] - self.first[b]
@@ -308,7 +309,9 @@ cdef class SupernodalFactor(Factor):
             for i in range(width):
                 x[rows[i]] = part[i]
 
-    cdef void _forward_range(self, int first, int end, const int* rows, double* part) noexcept nogil:
+    cdef void _forward_range(
+        self, int first, int end, const int* rows, double* part
+    ) noexcept nogil:
         cdef int b
         for b in range(first, end):
             self._forward_block(&self.scratch[0], b, rows, part)

@@ -43,7 +43,7 @@ class Crash:
             shares = shares / (shares.max() or 1) + tuning.LEAST_CONCAVITY
         self.newton = InteriorSteps(self.point, system, shares)
         self.schedule = Schedule(*tuning.CRASH_REGULARIZATION)
-        self._iterations, self._goal = 0, tuning.HAND_OVER
+        self._iterations, self._goal = 0, math.inf
         self.sigma, self._fall, self._horizon = 0.0, 1.0, math.inf
 
     def improve_guess(self) -> Steps[bool]:
@@ -63,7 +63,7 @@ class Crash:
                 if self._reduction:
                     self._space.lu.charge(self._lu.work - began)
             self.point.note_progress(self.sigma > 0)
-            error, goal = self.point.error, self._goal
+            error, goal = self.point.error, min(self._goal, self._first_goal())
             if error < goal or (error < tuning.CLEAR_GUESS * goal and not self.point.in_doubt()):
                 self._goal = min(goal, tuning.RETRY * error)
                 return True
@@ -84,6 +84,11 @@ class Crash:
     def passed_horizon(self) -> bool:
         """Whether negative curvature has taken x far beyond its start and the bounds."""
         return self.point.x_size > self._horizon
+
+    def _first_goal(self) -> float:
+        """Where factors cost many solves, updates mend a rough guess for less than a step costs."""
+        dear = self._lu.factor_work > tuning.DEAR_STEP * self._lu.solve_work
+        return tuning.EARLY_HAND_OVER if dear and not self._space.is_flat() else tuning.HAND_OVER
 
     def _may_improve(self) -> bool:
         return (

@@ -5,24 +5,12 @@ It only serves to find a guess, so a slip in a rule would cost time, and never a
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from qpblur_backends import Floats
-
+from ..._input.problem import Problem
 from ..._kkt.guard import Guard
 from ..._kkt.kernels import Model, System
 from .. import tuning
 from ..kernels import InteriorPoint, Iterate, Presolve
 from ..workspace import Workspace
-
-
-class _Bounds(NamedTuple):
-    lower: Floats
-    upper: Floats
-    row_lower: Floats
-    row_upper: Floats
-    soft_l1: None = None
-    soft_l2: None = None
 
 
 def can_presolve(space: Workspace) -> bool:
@@ -50,7 +38,9 @@ class Reduction:
         self.model, n = Model(H, A), len(c)
         self.model.load_matrices(H, A)
         self.model.load_costs(c)
-        self.model.load_bounds(_Bounds(lower[:n], upper[:n], lower[n:], upper[n:]))
+        limits = {"lower": lower[:n], "upper": upper[:n]}
+        limits |= {"row_lower": lower[n:], "row_upper": upper[n:]}
+        self.model.load_bounds(Problem._of_valid(None, c, A, limits))
         self.system = System(self.model, guard := Guard("builtin", space.counts))
         order = presolve.reduced_order(space.guard.analysis_of(space.lu.matrix)[0])
         guard.suggest(self.system.lu.matrix, order)

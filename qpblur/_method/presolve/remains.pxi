@@ -158,10 +158,11 @@ cdef class Remains:
     cdef void remove_variable(self, int k, double value, double ratio, int j) noexcept nogil:
         """Put value + ratio·xⱼ in its place in the rows. With a ratio of zero, j is not used."""
         cdef int e = self.live(self.first[k]), following, i
+        cdef bint merging = ratio != 0 and e != END
         cdef double shift
         self.present[k] = False
         self.left -= 1
-        if ratio:
+        if merging:
             self._mark_places(j, True)
         while e != END:
             following, i, shift = self.live(self.below[e]), self.row[e], self.value[e] * value
@@ -174,7 +175,7 @@ cdef class Remains:
             else:
                 self._drop(e)
             e = following
-        if ratio:
+        if merging:
             self._mark_places(j, False)
 
     cdef void _mark_places(self, int j, bint marking) noexcept nogil:

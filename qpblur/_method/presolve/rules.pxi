@@ -73,7 +73,8 @@ cdef class Presolve:
         for k in range(self.trail.count):
             step = &self.trail.steps[k]
             if step.rule == DOUBLETON:
-                place[step.partner] = max(place[step.partner], place[step.variable], place[step.row])
+                j = step.partner
+                place[j] = max(place[j], place[step.variable], place[step.row])
         for j in range(size):
             if self.remains.present[j]:
                 holder[place[j]] = count

@@ -33,7 +33,8 @@ cdef class Trail:
         # Each step removes an index, or turns a row into an equation. Unused pages stay untouched.
         cdef Py_ssize_t entries = min(3 * remains.row.shape[0] + remains.size, 2**31 - 1)
         self.room = empty((2 * <Py_ssize_t>remains.size - remains.n + 1) * sizeof(Step) // 8 + 1)
-        self.steps, self.index, self.value = <Step*>&self.room[0], int_empty(entries), empty(entries)
+        self.steps = <Step*>&self.room[0]
+        self.index, self.value = int_empty(entries), empty(entries)
 
     cdef inline bint has_room(self, Remains remains) noexcept nogil:
         """For any one row or column."""

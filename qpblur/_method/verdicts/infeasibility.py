@@ -6,6 +6,7 @@ The multipliers of that problem are the weighted violations, and they are a Fark
 from __future__ import annotations
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -37,14 +38,15 @@ def seek_feasible_point(auxiliary: Auxiliary) -> Steps[Floats | None]:
         certificate = certificates.farkas(problem, run.space.model, history.farkas)
     for space, tolerance, last_resorts in _tries(run.space):
         found = yield from auxiliary.solve(space, tolerance, space.last, last_resorts=last_resorts)
-        if is_feasible(run.space, found.x):
+        violation, allowed = _violation(run.space, found.x)
+        if (violation <= allowed).all():
             run.space.note_infeasibility(None, None)
             return found.x
         spaces.append(space)
-        points.append(found.x)
+        points.append((float(violation @ violation), found.x))
         certificate = certificate or (yield from _farkas_vector(auxiliary, space.problem, found))
         if certificate:
-            x = min(points, key=lambda x: (_violation(problem, x) ** 2).sum())
+            x = min(points, key=itemgetter(0))[1]
             message = _blame(run.space, certificate)
             run.conclude(Verdict(Status.INFEASIBLE, message, certificate, Start(x, None, None)))
             run.space.note_infeasibility(np.array(certificate.y), spaces[0])
@@ -64,11 +66,13 @@ def _tries(main: Workspace) -> Iterator[tuple[Workspace, float, bool]]:
         space.change(plain)
     else:
         space = main.auxiliary(plain, LIKE_AN_LP)
+        space.borrow_order(main)
     yield space, tuning.AUXILIARY_TOLERANCE, False
     if len(set(scales[hard])) > 1:
         space = main.auxiliary(
             _violation_problem(main.problem, _finite(hard * scales**2)), LIKE_AN_LP
         )
+        space.borrow_order(main)
         yield space, tuning.AUXILIARY_TOLERANCE, True
     yield space, tuning.CLOSE_TOLERANCE, False
 
@@ -128,21 +132,19 @@ def _row_scales(space: Workspace) -> Floats:
     return space.model.scales()[space.problem.n :]
 
 
-def _violation(problem: Problem, x: Floats) -> Floats:
-    Ax: Any = problem._rows.native() @ x
-    violation: Floats = np.abs(Ax - Ax.clip(problem.row_lower, problem.row_upper))
-    return np.where(certificates.hard_rows(problem), violation, 0.0)
+def _violation(main: Workspace, x: Floats) -> tuple[Floats, Floats]:
+    """Of each hard row, and what rounding or the tolerances, as asked and scaled, allow it."""
+    problem, tolerance, n = main.problem, main.settings.eps_abs, main.problem.n
+    Ax, magnitudes = (part[n:] for part in main.model.user_products(x, np.zeros(problem.m)))
+    violation = np.maximum(np.maximum(problem.row_lower - Ax, Ax - problem.row_upper), 0)
+    scaled = max(tolerance, tuning.UNIT_TOLERANCE) * (main.model.units.values()[n:] + magnitudes)
+    allowed = np.minimum(tolerance, scaled) + ROUNDING * magnitudes
+    return np.where(certificates.hard_rows(problem), violation, 0.0), allowed
 
 
 def is_feasible(main: Workspace, x: Floats) -> bool:
-    """To within rounding, or what an optimal point is allowed in the user's units and scaled."""
-    problem, tolerance = main.problem, main.settings.eps_abs
-    magnitudes = main.model.user_products(x, np.zeros(problem.m))[1][problem.n :]
-    scaled = max(tolerance, tuning.UNIT_TOLERANCE) * (
-        main.model.units.values()[problem.n :] + magnitudes
-    )
-    allowed = np.minimum(tolerance, scaled) + ROUNDING * magnitudes
-    return bool((_violation(problem, x) <= allowed).all())
+    violation, allowed = _violation(main, x)
+    return bool((violation <= allowed).all())
 
 
 def _blame(main: Workspace, certificate: Certificate) -> str:

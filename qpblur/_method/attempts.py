@@ -13,7 +13,7 @@ from .active_set.methods import grow
 from .bcl.loop import Bcl, accept_or_leave
 from .bcl.refinement import NO_BIAS, refine
 from .crash.loop import Crash
-from .kernels import Presolve, Schedule, has_big_costs
+from .kernels import Measure, Presolve, Schedule, has_big_costs
 from .presolve.reduction import Reduction, can_presolve, repays
 from .run import Run, Verdict
 from .stages import ACTIVE_SET, SUSPICION, Steps
@@ -26,13 +26,18 @@ NONCONVEX = (
 )
 
 
-def swap_quickly(run: Run) -> Steps[None]:
+def swap_quickly(run: Run) -> Iterable[str]:
     """A small re-solve is mostly done after one solve and one check, or after a few swaps."""
     space = run.space
     if not (space.last_measure and space.schedule) or space.indefinite:
-        return
-    quick, swapping = space.quick_swaps, not (space.history.swaps_failed or space.is_flat())
-    quick.begin(space.last_measure, space.schedule, run.bias_goal, swapping)
+        return ()
+    swapping = not (space.history.swaps_failed or space.is_flat())
+    return _quick_steps(run, space.last_measure, space.schedule, swapping)
+
+
+def _quick_steps(run: Run, last: Measure, schedule: Schedule, swapping: bool) -> Steps[None]:
+    space, quick = run.space, run.space.quick_swaps
+    quick.begin(last, schedule, run.bias_goal, swapping)
     run.count_subproblem()
     try:
         yield ACTIVE_SET
@@ -43,6 +48,7 @@ def swap_quickly(run: Run) -> Steps[None]:
     if quick.diverged:
         space.history.note_swaps(True)
     elif quick.has_solved() and quick.has_finished(now := space.measure()):
+        space.keep_schedule(schedule)
         run.accept(now)
 
 
@@ -89,7 +95,9 @@ def grow_from_cold(run: Run) -> Steps[None]:
         grown = yield from grow(space, schedule)
     except Breakdown:
         grown = False
-    if grown:
+    if grown and space.suits_quick_swaps():
+        yield from _quick_steps(run, space.measure(), schedule, False)
+    if grown and not run.ended:
         work = tuning.HAND_OVER_BUDGET * space.iteration_work()
         yield from Bcl(run, schedule, work, brief=True).steps()
     if not run.ended:

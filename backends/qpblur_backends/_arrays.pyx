@@ -11,6 +11,16 @@ import numpy as np
 
 cnp.import_array()
 
+# glibc gives freed pages back to the system until it has seen a block as large freed. Faulting them
+# in again can take a third of a solve's time. This block is never touched. See mallopt(3).
+cdef extern from *:
+    """
+    static void free_a_large_block(void) { void *volatile block = malloc(16 << 20); free(block); }
+    """
+    void free_a_large_block()
+
+free_a_large_block()
+
 cdef enum:
     BLOCK = 8192  # entries
     SHORT = 1024  # the longest vector that is cut from one

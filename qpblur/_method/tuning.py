@@ -122,8 +122,9 @@ DUAL_STALLS = 10  # iterations before a growing x suggests a ray; a far solution
 PRESOLVE_NOISE = 1e-12  # a difference below this share of its terms is taken for zero
 WIDEST_RATIO = 1e3  # of a doubleton's entries; the substitution magnifies errors by as much
 PRESOLVE_PASSES = 30  # over the entries, at most; they cost about what an ordering does
-LEAST_REMOVED = 0.15  # a smaller share of the indices leaves the factor much as it was
-REDUCTION_WORK, REDUCTION_WORK_EACH = 1e5, 18  # of setting up what is left: fixed, and in products
+LEAST_REMOVED = 0.1  # a smaller share of the entries leaves the factor much as it was
+CRASH_PRODUCTS = 12  # what an iteration of the crash costs besides its factorization
+REDUCTION_WORK, REDUCTION_WORK_EACH = 5e4, 48  # of setting up what is left: fixed, and in products
 
 # Iterating. A *step* here is one of conjugate gradients.
 

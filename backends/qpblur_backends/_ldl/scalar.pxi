@@ -1,5 +1,15 @@
 """Row-by-row LDL' for very sparse factors. Each row's pattern is found once and kept."""
 
+cdef extern from "scalar.h" nogil:
+    ctypedef struct SparseColumns:
+        Py_ssize_t count
+        const int* column
+        const int* start
+        const int* row
+        const double* value
+    void solve_columns(SparseColumns L, double* x)
+    void solve_columns_transposed(SparseColumns L, double* x)
+
 cdef int PRUNE_AFTER = 8  # solves; pruning costs about two, and saves a third of each
 
 
@@ -10,13 +20,8 @@ cdef class ScalarFactor(Factor):
     cdef int[::1] row_start, row_column  # the same pattern by rows
     cdef int[::1] row_place  # each of those entries' place in `lower`
 
-    # The columns that solves go through: all of L, or once it is pruned, its nonzero entries.
     cdef int solves  # with the present factors
-    cdef int length  # the number of those columns
-    cdef const int* solve_column  # each one's place in L
-    cdef const int* solve_start  # where its entries begin
-    cdef const int* solve_row  # their rows
-    cdef const double* solve_value  # and their values
+    cdef SparseColumns columns  # that solves go through: all of L, or once pruned, its nonzeros
     cdef int[::1] pruned_indices  # the memory of the pruned columns
     cdef double[::1] pruned_values  # and of their entries
 
@@ -66,9 +71,9 @@ cdef class ScalarFactor(Factor):
         cdef Pivots pivots = Pivots(&self.sign[0], &self.inverse[0], 0, False)
         cdef Py_ssize_t k, p, q, j, place
         cdef double pivot, magnitude, entry, multiplier
-        self.solves, self.length, self.solve_column = 0, self.size, &self.block_of[0]
-        self.solve_start, self.solve_row = &self.start[0], &self.row[0]
-        self.solve_value = &self.lower[0]
+        self.solves = 0
+        self.columns = SparseColumns(self.size, &self.block_of[0], &self.start[0], &self.row[0],
+                                     &self.lower[0])
         for k in range(self.size):
             for p in range(self.entry_start[k], self.entry_start[k + 1]):
                 self.scratch[self.entry_row[p]] = self.value[p]
@@ -108,17 +113,10 @@ cdef class ScalarFactor(Factor):
                 end += self.lower[p] != 0
             column[length], start[length + 1] = j, end
             length += end > start[length]
-        self.length, self.solve_column, self.solve_start = length, column, start
-        self.solve_row, self.solve_value = row, &self.pruned_values[0]
+        self.columns = SparseColumns(length, column, start, row, &self.pruned_values[0])
 
     cdef int _forward(self) except -1 nogil:
-        cdef double* x = &self.scratch[0]
-        cdef Py_ssize_t k, p
-        cdef double entry
-        for k in range(self.length):
-            entry = x[self.solve_column[k]]
-            for p in range(self.solve_start[k], self.solve_start[k + 1]):
-                x[self.solve_row[p]] -= self.solve_value[p] * entry
+        solve_columns(self.columns, &self.scratch[0])
         return 0
 
     cdef void _forward_blocks(self, double[::1] x, int top) noexcept nogil:
@@ -135,13 +133,5 @@ cdef class ScalarFactor(Factor):
         self.sparse_work = work
 
     cdef int _backward(self) except -1 nogil:
-        cdef double* x = &self.scratch[0]
-        cdef Py_ssize_t k, p
-        cdef double total
-        for k in range(self.length - 1, -1, -1):
-            total = x[self.solve_column[k]]
-            # The nearest row was solved last, so it comes last and the rest need not wait for it.
-            for p in range(self.solve_start[k + 1] - 1, self.solve_start[k] - 1, -1):
-                total -= self.solve_value[p] * x[self.solve_row[p]]
-            x[self.solve_column[k]] = total
+        solve_columns_transposed(self.columns, &self.scratch[0])
         return 0

@@ -22,12 +22,12 @@ def can_presolve(space: Workspace) -> bool:
 
 def repays(space: Workspace, presolve: Presolve) -> bool:
     """Whether the crash saves more on the smaller problem than it costs to set that up."""
-    removed, model = 1 - presolve.share_left(), space.model
+    removed, step = 1 - presolve.share_left(), space.model.step_work()
     if removed < tuning.LEAST_REMOVED:
         return False
     factor = space.guard.analysis_of(space.lu.matrix)[1].factor
-    saved = removed * tuning.COLD_SOLVE * (factor + tuning.CRASH_WORK_EACH * model.size)
-    return saved > tuning.REDUCTION_WORK + tuning.REDUCTION_WORK_EACH * model.step_work()
+    saved = removed * tuning.COLD_SOLVE * (factor + tuning.CRASH_PRODUCTS * step)
+    return saved > tuning.REDUCTION_WORK + tuning.REDUCTION_WORK_EACH * step
 
 
 class Reduction:

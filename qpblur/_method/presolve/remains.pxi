@@ -201,6 +201,18 @@ cdef class Remains:
             self._drop(other)
         self.value[other] = total
 
+    cdef int entries_left(self, Storage storage) noexcept nogil:
+        """Of K's triangle, with its diagonal."""
+        cdef int total = self.left, j, p
+        cdef Line line
+        for j in range(self.n):
+            if self.present[j]:
+                line = storage.above(j)
+                total += self.count[j]
+                for p in range(line.count):
+                    total += self.present[line.index[p]]
+        return total
+
     def export(self, Model model, const double[::1] x):
         """The H, A, costs and bounds of what is left. The fixed variables are at `x`."""
         cdef int[::1] number = int_empty(self.size)

@@ -52,7 +52,9 @@ cdef class Presolve:
                     self._try_row(j)
 
     def share_left(self):
-        return self.remains.left / <double>self.model.size
+        """Of the entries of K."""
+        cdef Storage storage = self.model.storage
+        return self.remains.entries_left(storage) / <double>storage.start[storage.size]
 
     def export(self):
         """See `Remains.export`."""

@@ -29,7 +29,9 @@ ROOTS = {"qpblur": Path("qpblur"), "qpblur_backends": Path("backends/qpblur_back
 # One copy of Cython's run-time code for all modules shortens both the build and the import.
 SHARED = Path("backends/qpblur_backends/_cython_runtime.c")
 # These gain a sixth from -O3. The others mostly call into Python, and would only compile slower.
-NUMERICAL = "_kkt", "_method", "_ldl"
+# A module with an AVX kernel must be here: at -O1 GCC leaves the registers' upper halves in use,
+# which can halve the speed of all the code that follows.
+NUMERICAL = "_kkt", "_method", "_ldl", "_input"
 TOOLS = "CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED", "ARCHFLAGS"  # in the environment
 NAMED = re.compile(r'^(?:include|#include|cdef extern from) "(.+?)"|^from (\S+) cimport', re.M)
 

@@ -157,8 +157,9 @@ def crash_after_presolve(run: Run) -> Steps[None]:
         return
     presolve = Presolve(space.model)
     if (farkas := presolve.farkas()) is not None:
-        space.history.note_farkas(farkas)
-        yield SUSPICION
+        if not run.diagnosed:
+            space.history.note_farkas(farkas)
+            yield SUSPICION
     elif not presolve.share_left():
         presolve.restore(None, space.point)
         space.point.settle(False)

@@ -5,6 +5,8 @@ It only serves to find a guess, so a slip in a rule would cost time, and never a
 
 from __future__ import annotations
 
+from qpblur_backends._memory import fits
+
 from ..._input.problem import Problem
 from ..._kkt.guard import Guard
 from ..._kkt.kernels import Model, System
@@ -25,8 +27,10 @@ def repays(space: Workspace, presolve: Presolve) -> bool:
     removed, step = 1 - presolve.share_left(), space.model.step_work()
     if removed < tuning.LEAST_REMOVED:
         return False
-    factor = space.guard.analysis_of(space.lu.matrix)[1].factor
-    saved = removed * tuning.COLD_SOLVE * (factor + tuning.CRASH_PRODUCTS * step)
+    cost = space.guard.analysis_of(space.lu.matrix)[1]
+    if not fits(2 * tuning.ENTRY_BYTES * cost.entries):  # a hand-over holds both problems' factors
+        return False
+    saved = removed * tuning.COLD_SOLVE * (cost.factor + tuning.CRASH_PRODUCTS * step)
     return saved > tuning.REDUCTION_WORK + tuning.REDUCTION_WORK_EACH * step
 
 

@@ -198,15 +198,17 @@ def test_pickles(clone):
 def test_re_solves_leave_nothing_allocated():
     solver, rng = Solver(PROBLEM), np.random.default_rng(0)
 
-    def held_after(count, change=0.1):
+    def held_after(count):
         for _ in range(count):
-            solver.update(c=DATA["c"] + change * rng.normal(size=30))
+            solver.update(c=DATA["c"] + 0.1 * rng.normal(size=30))
+            solver.solve()
+        for scale in 1.1, 1:  # a factor of the active set alone comes and goes; this ends it
+            solver.update(H=scale * DATA["H"])
             solver.solve()
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
-    held_after(100, 3)  # so that each way to solve has made what it keeps
     before, after = held_after(300), held_after(1500)
     tracemalloc.stop()
     assert after - before < 20_000

@@ -165,3 +165,15 @@ def test_it_stops_before_its_work_grows_quadratic():
         left.append(presolved(problem)[1].share_left())
         assert_optimal(problem, qpblur.solve(problem))
     assert left[0] == 0 and 0.9 < left[1] < 1
+
+
+def test_a_row_is_bound_once_for_each_of_its_variables():
+    """Rising costs make each slack leave a row that the next one binds again."""
+    rows = 5000
+    A, c = sp.kron(sp.eye_array(rows), np.ones((1, 5))), np.tile(np.arange(1.0, 6), rows)
+    lower = np.tile([-INF] * 4 + [0], rows)
+    problem = qpblur.Problem(sp.csc_array((5 * rows,) * 2), c, A, 4.5, None, lower, 1)
+    assert presolved(problem)[1].share_left() == 0
+    x, y, sides = solved_through_the_presolve(problem)
+    assert_kkt(problem, x, y, sides)
+    assert x == pytest.approx(np.tile([1, 1, 1, 1, 0.5], rows))

@@ -230,7 +230,7 @@ cdef class Presolve:
             step = self.trail.add(BINDING_ROW, self.remains, i, END)
             step.side = side
             self.remains.set_bounds(i, bound, bound, 0)
-            self._absorb_slack(i, j, entry)  # at once, so that no row is bound twice in vain
+            self._absorb_slack(i, j, entry)  # at once, which bounds the trail's length
 
     cdef void _undo_bind(self, const Step* step) noexcept nogil:
         self.state[step.row] = step.side

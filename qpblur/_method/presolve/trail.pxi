@@ -30,9 +30,10 @@ cdef class Trail:
     cdef double[::1] value
 
     def __init__(self, Remains remains):
-        # Each step removes an index, or turns a row into an equation. Unused pages stay untouched.
+        # Each step removes an index, or binds a row just before a variable is removed. Unused pages
+        # stay untouched.
         cdef Py_ssize_t entries = min(3 * remains.row.shape[0] + remains.size, 2**31 - 1)
-        self.room = empty((2 * <Py_ssize_t>remains.size - remains.n + 1) * sizeof(Step) // 8 + 1)
+        self.room = empty((<Py_ssize_t>remains.size + remains.n + 1) * sizeof(Step) // 8 + 1)
         self.steps = <Step*>&self.room[0]
         self.index, self.value = int_empty(entries), empty(entries)
 

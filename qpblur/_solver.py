@@ -9,6 +9,7 @@ from typing import Any
 
 from ._input.problem import Problem
 from ._input.starts import Start, carried_over, checked_start, same_start
+from ._kkt.kkt import Kkt
 from ._method.driver import Solve
 from ._method.monitor import Monitor
 from ._method.workspace import Workspace
@@ -32,6 +33,16 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, **settings: Any) -> None:
+        self._begin(problem, settings, None)
+
+    @classmethod
+    def _on(cls, kkt: Kkt | None, problem: Problem, settings: dict[str, Any]) -> Solver:
+        """One that takes over a K which may already have been analysed."""
+        solver = cls.__new__(cls)
+        solver._begin(problem, settings, kkt)
+        return solver
+
+    def _begin(self, problem: Problem, settings: dict[str, Any], kkt: Kkt | None) -> None:
         began = perf_counter()
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a qpblur.Problem, not {type(problem).__name__}")
@@ -39,7 +50,9 @@ class Solver:
         self._lock = threading.Lock()
         self._start: Start | None = None
         self._paused: Solve | None = None
-        self._space: Workspace | None = Workspace(problem._minimization(), self._settings)
+        self._space: Workspace | None = Workspace(
+            problem._minimization(), self._settings, None, kkt
+        )
         self._setup_time = perf_counter() - began
 
     @property

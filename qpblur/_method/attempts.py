@@ -18,6 +18,7 @@ from .presolve.reduction import Reduction, can_presolve, repays
 from .run import Run, Verdict
 from .stages import ACTIVE_SET, SUSPICION, Steps
 from .verdicts.certificates import hard_rows
+from .workspace import Workspace
 
 CANCELLATION = tuning.CANCELLATION
 NONCONVEX = (
@@ -268,7 +269,7 @@ def _hand_over(run: Run, crash: Crash, *, briefly: bool) -> Steps[None]:
     space = run.space
     crash.guess(space.point, False)
     space.point.settle(False)
-    schedule = Schedule(*tuning.REGULARIZATION, crash.schedule.balance)
+    schedule = _beside_curvature(space, Schedule(*tuning.REGULARIZATION, crash.schedule.balance))
     iterations = tuning.HAND_OVER_BUDGET if briefly else tuning.LAST_BUDGET
     bcl = Bcl(run, schedule, iterations * crash.iteration_work(), brief=briefly)
     if crash.sigma:  # its point is no minimizer yet, and swaps would throw it away
@@ -292,10 +293,21 @@ def _crash_applies(run: Run) -> bool:
     return run.space.settings.crash != "none" and _has_choices(run)
 
 
+def _beside_curvature(space: Workspace, schedule: Schedule) -> Schedule:
+    """With an indefinite H, δ stays far below H's entries, as the second-order test needs it.
+
+    Near the end of an SQP loop, x is a tiny step and y is not. A δ in their ratio would exceed the
+    curvature on the active set, so that the loop crawls, and hide the rest.
+    """
+    if space.indefinite and schedule.balance > (most := max(space.model.hessian_size(), 1)):
+        return Schedule(*tuning.REGULARIZATION, most)
+    return schedule
+
+
 def _warm_schedule(run: Run) -> Schedule:
     space = run.space
     if space.schedule is None:
         now, schedule = space.measure(), Schedule(*tuning.REGULARIZATION)
         schedule.rebalance(now.x_size, now.y_size)
-        return schedule
+        return _beside_curvature(space, schedule)
     return space.schedule.copy()

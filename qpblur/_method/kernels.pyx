@@ -12,6 +12,7 @@ from libc.string cimport memcpy
 from qpblur._input.compressed cimport Compressed, columns_of
 from qpblur._kkt.accurate cimport Sum, sum_error
 from qpblur._kkt.kernels cimport BlockLU, ConjugateGradients, Counts, Line, Model, Storage, System
+from qpblur._kkt.pairs cimport even_out
 from qpblur._kkt.vectors cimport (
     add_multiple,
     clip,

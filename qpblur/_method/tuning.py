@@ -100,9 +100,9 @@ USELESS_CRASH_STEP = 100  # a larger miss makes the residual grow tenfold
 TRUSTED_PREDICTOR = 0.1  # after a shorter predictor, its second-order term overshoots
 STEP_FRACTION = 0.99  # of the way to the boundary
 UNEQUAL_STEPS = 3  # unequal primal and dual steps may add this multiple to the dual residual
-# Gondzio's correctors (1996) bring each product within a factor of the barrier parameter. A further
-# one is tried if the last lengthened the steps by this gain, and more than three seldom do.
-PRODUCT_BOX, CORRECTOR_GAIN, MOST_CORRECTORS = 10, 1.1, 3
+# A further one of Gondzio's correctors is tried if the last lengthened the steps by this gain, and
+# more than three seldom do.
+CORRECTOR_GAIN, MOST_CORRECTORS = 1.1, 3
 SOLVES_PER_CORRECTOR = 6  # a corrector is cheap for each so many solves that a factorization costs
 SHORT_STEP, LONG_STEP = 0.15, 0.9  # step lengths worth a corrector: always, and if it is cheap
 FRESH_PRODUCTS = 1e-5  # the error below which rounding in updated products could matter

@@ -9,13 +9,13 @@ from dataclasses import replace
 from qpblur_backends import Floats
 from qpblur_backends._arrays import share_blocks
 
-from .._input.matrices import Dense
 from .._input.problem import Problem
 from .._input.starts import Start
 from .._kkt import scaling
 from .._kkt.breakdown import BackendFailure, Breakdown
 from .._kkt.guard import Guard
-from .._kkt.kernels import Counts, Model, System, is_coupled, spread, suits_dense
+from .._kkt.kernels import Counts, spread
+from .._kkt.kkt import Kkt
 from .._kkt.tuning import WIDEST_DRIFT, WIDEST_SPREAD
 from .._settings import Settings
 from . import tuning
@@ -74,9 +74,13 @@ class Workspace:
         What the backend raised, if that was the cause of this solve's last breakdown.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, counts: Counts | None = None) -> None:
-        self.counts = counts or Counts()
-        self.settings, self.guard = settings, Guard(settings.backend, self.counts)
+    def __init__(
+        self, problem: Problem, settings: Settings, counts: Counts | None = None,
+        kkt: Kkt | None = None,
+    ) -> None:  # fmt: skip
+        """A `kkt` that its last user has finished with brings its backend, and its analysis."""
+        self.settings, self.guard = settings, kkt.guard if kkt else Guard(settings.backend, counts)
+        self.counts = self.guard.counts
         self.last: Start | None = None
         self.schedule: Schedule | None = None
         self.failure = ""
@@ -86,13 +90,14 @@ class Workspace:
         self._measure: Measure | None = None
         self.last_measure: Measure | None = None
         self.convexity: Convexity = UNKNOWN
-        self._build(problem)
+        self._build(problem, kkt if kkt and kkt.fits(problem._base, problem._rows) else None)
 
-    def _build(self, problem: Problem) -> None:
+    def _build(self, problem: Problem, kkt: Kkt | None = None) -> None:
         share_blocks(True)
         self.problem, self.history = problem, History()
-        self.model = model = Model(problem._base, problem._rows, self._wants_dense(problem))
-        self.system = System(model, self.guard)
+        self.kkt = kkt or Kkt(problem._base, problem._rows, self.settings.backend, self.guard)
+        self.model = model = self.kkt.model
+        self.system = self.kkt.system
         self.lu, self.point = self.system.lu, Iterate(model, self.counts)
         self.sub = Subproblem(model, self.system, self.point)
         self.quick_swaps = QuickSwaps(self.sub)
@@ -159,11 +164,10 @@ class Workspace:
         if new_H or new_terms:
             self.convexity = UNKNOWN
         if new_values:
-            if not self._storage_fits(old, new):
+            if not self.kkt.fits(new._base, new._rows):
                 self._build(new)
                 return
-            model.load_matrices(new._base, new._rows)
-            self.lu.mark_values_stale()
+            self.kkt.load(new._base, new._rows)
         if new_values or new_terms:
             self._load_terms()
             self.lu.mark_terms_stale()
@@ -187,21 +191,6 @@ class Workspace:
             drift > WIDEST_DRIFT and model.bounded + model.inequalities
         ):
             self.rescale(self.settings.scaling)
-
-    def _wants_dense(self, problem: Problem) -> bool:
-        """Only the built-in backend has a dense form."""
-        built_in = self.settings.backend == "auto" or self.settings.backend == "builtin"
-        return built_in and suits_dense(problem._base, problem._rows)
-
-    def _storage_fits(self, old: Problem, new: Problem) -> bool:
-        storage = self.model.storage
-        for before, after in (old._base, new._base), (old._rows, new._rows):
-            if storage.dense and type(after) is Dense:
-                if before.shape != after.shape:
-                    return False
-            elif not before.compressed().same_pattern(after.compressed()):
-                return False
-        return not storage.dense or storage.coupled or not is_coupled(new._base)
 
     def _scales_are_stale(self, new_values: bool, new_terms: bool) -> bool:
         model = self.model

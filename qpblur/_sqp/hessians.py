@@ -26,6 +26,10 @@ class Hessian(Protocol):
         """With a diagonal added, in a form that a `Problem` takes."""
 
 
+class Sized(Protocol):
+    size: Floats  # of each variable
+
+
 class Exact:
     def __init__(self, program: Program) -> None:
         self._program, self._gatherer = program, SymmetricGatherer(program.n)
@@ -123,7 +127,7 @@ class LimitedMemory:
     This is the compact form of Byrd, Nocedal and Schnabel (1994), with its middle matrix factored.
     """
 
-    def __init__(self, units: Units, memory: int) -> None:
+    def __init__(self, units: Sized, memory: int) -> None:
         self._units, self._memory = units, memory
 
     def begin(self, gamma: float) -> None:
@@ -167,6 +171,10 @@ class LimitedMemory:
         self._plus, self._minus = T, (DS + T @ L.T) @ np.linalg.inv(root).T
         return True
 
+    def terms(self) -> tuple[Floats, Floats, Floats]:
+        """The diagonal, U and Q."""
+        return self._diagonal, self._plus, self._minus
+
     def times(self, d: Floats) -> Floats:
         plus, minus = self._plus, self._minus
         return np.asarray(self._diagonal * d + plus @ (d @ plus) - minus @ (d @ minus))
@@ -195,10 +203,13 @@ class Hessians:
 
     def evaluate(self, x: Floats, y: Floats) -> None:
         self.y = y
+        if exact := self.exact_at(x, y):
+            self._units.note_curvature(exact.terms(self._units.size))
+
+    def exact_at(self, x: Floats, y: Floats) -> Exact | None:
         if self.exact and not self.exact.evaluate(x, y):
             self.exact = None
-        if self.exact:
-            self._units.note_curvature(self.exact.terms(self._units.size))
+        return self.exact
 
     def current(self) -> Hessian:
         return self.exact or self.quasi_newton

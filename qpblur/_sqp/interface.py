@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import report, tuning
+from .crash.attempt import Attempt
 from .derivatives import Slopes
 from .functions import bounds_from, constraints_from, objective_from
 from .hessians import Hessians
@@ -108,21 +109,27 @@ def _minimize(
     hessians.quasi_newton.restore(kept)
     for pair in kept.get("pairs", ()):
         hessians.quasi_newton.learn(*pair)
-    run = Run(program, major, options.tol)
-    table = report.Table(program, major, subproblems) if options.verbose else None
+    warm = options.warm_start is not None and not kept.get("crashing")
+    crash = Attempt(program, hessians, subproblems, major, options, warm)
+    run = Run(program, major, crash, options.tol)
+    table = report.Table(program, major, subproblems, crash) if options.verbose else None
 
     def state(**fields: Any) -> OptimizeResult:
-        counts = {"nit": run.iterations, "minor_iterations": subproblems.iterations}
+        counts = {"nit": run.iterations, "minor_iterations": subproblems.factorizations}
+        counts["crash_iterations"] = crash.iterations
         return report.result(program, run.answer, options.tol, **counts, **fields)
 
     def stopped() -> bool:
         if table:
-            table.row(run.iterations)
+            table.row(run.iterations, run.answer)
         return stops is not None and stops(state())
 
     if table:
-        table.row(0)
-    ending = run.until(lambda: run.iterations >= options.maxiter or subproblems.late(), stopped)
+        table.row(0, run.answer)
+    ending = run.until(
+        lambda: run.iterations >= options.maxiter or subproblems.late(),
+        stopped if table or stops else None,
+    )
     if ending is Ending.LIMIT:
         message = report.ITERATION_LIMIT if run.iterations >= options.maxiter else report.TIME_LIMIT
     else:
@@ -131,7 +138,7 @@ def _minimize(
         print(message, flush=True)
     found = state(message=message, success=ending is Ending.SOLVED, status=int(ending))
     kept = program.units.export() | ({} if hessians.exact else hessians.quasi_newton.export())
-    object.__setattr__(found, KEPT, kept)
+    object.__setattr__(found, KEPT, kept | {"crashing": bool(crash.stage)})
     return found
 
 
@@ -145,7 +152,7 @@ def _not_finite(program: Program) -> OptimizeResult:
     errors = Check(program, 0).errors(point, unknown, y, program.units, None)
     verdict = {"message": report.NOT_FINITE, "success": False, "status": int(Ending.STUCK)}
     iterate = Iterate(point, unknown, y, None, errors)
-    found = report.result(program, iterate, 0, nit=0, minor_iterations=0, **verdict)
+    found = report.result(program, iterate, 0, nit=0, minor_iterations=0, crash_iterations=0, **verdict)
     violation = float(program.violations(point.g).max(initial=0))
     found.update(constr_violation=violation, optimality=math.nan)
     return found

@@ -2,15 +2,27 @@
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.string cimport memset
 
 from qpblur._input.compressed cimport Compressed, columns_of
-from qpblur._kkt.vectors cimport exponent_of, raised, two_to
-from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, new_array
+from qpblur._kkt.kernels cimport System
+from qpblur._kkt.pairs cimport even_out
+from qpblur._kkt.vectors cimport (
+    add_multiple,
+    clip,
+    dot,
+    exponent_of,
+    largest,
+    largest_ratio,
+    raised,
+    two_to,
+)
+from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, empty, flags, int_empty, new_array, zeros
 
 import numpy as np
 
+from .._kkt.breakdown import Breakdown
 from . import tuning
 
 cdef double LARGEST = 1e19  # of a bound that a `Problem` takes as finite
@@ -21,6 +33,8 @@ cdef inline double* vector(array, Py_ssize_t size) except NULL:
 
 
 include "check.pxi"
+include "crash/barrier.pxi"
+include "crash/newton.pxi"
 
 
 def times(matrix, x, bint magnitudes=False):
@@ -52,6 +66,21 @@ def transposed_times(matrix, y, bint magnitudes=False):
             term = columns.value[p] * given[columns.row[p]]
             out[j] += fabs(term) if magnitudes else term
     return product
+
+
+def largest_terms(matrix, x):
+    """For each row, the largest magnitude among the terms of its product with x."""
+    cdef Compressed columns = columns_of(matrix)
+    cdef Py_ssize_t height = matrix[3][0], i, j, p
+    cdef const double* given = vector(x, columns.count)
+    found = new_array(FLOAT, height, -1)
+    cdef double* out = vector(found, height)
+    memset(out, 0, height * sizeof(double))
+    for j in range(columns.count):
+        for p in range(columns.start[j], columns.start[j + 1]):
+            i = columns.row[p]
+            out[i] = max(out[i], fabs(columns.value[p] * given[j]))
+    return found
 
 
 def weighted_violation(g, lower, upper, weights):

@@ -40,6 +40,7 @@ class Major:
         self._program, self._subproblems, self._hessians = program, subproblems, hessians
         self._tolerance, self._filter = tolerance, Filter(program)
         self._at_start = True
+        self._interior: Point | None = None
         self._negligible = math.sqrt(tolerance)
         self._check = Check(program, tolerance)
         self.elastic: Elastic | None = None
@@ -58,10 +59,25 @@ class Major:
         self._filter.begin(point)
         self._hessians.quasi_newton.begin(self.now.scale())
 
+    def take_over(
+        self, point: Point, slopes: Slopes, y: Floats | None, sides: ActiveSet | None
+    ) -> None:
+        """From the crash, whose point is off all the bounds."""
+        self._program.units.end_lift(point.x)
+        self.begin(point, slopes, y, sides, tuning.FIRST_RADIUS)
+        self._interior = self.now.point
+        if y is not None:
+            self.trust = Trust(tuning.FINISHING_SIGMA * self.now.scale(), tuning.FIRST_RADIUS)
+
     def _place(
         self, point: Point, slopes: Slopes, y: Floats, sides: ActiveSet | None, *move: float
     ) -> None:
-        self.now = Iterate(point, slopes, y, sides, self._errors(point, slopes, y), *move)
+        self.now = self.checked(point, slopes, y, sides, *move)
+
+    def checked(
+        self, point: Point, slopes: Slopes, y: Floats, sides: ActiveSet | None, *move: float
+    ) -> Iterate:
+        return Iterate(point, slopes, y, sides, self._errors(point, slopes, y), *move)
 
     def _errors(self, point: Point, slopes: Slopes, y: Floats) -> Errors:
         program = self._program
@@ -109,6 +125,7 @@ class Major:
                 unsolved += step is Failure.UNSOLVED
                 self._mend(step, may_widen=not refusals)
             elif self._is_stationary(step):
+                self._land(step)
                 return Outcome.STATIONARY
             elif not may_move:
                 break
@@ -191,6 +208,14 @@ class Major:
         if errors.error <= 1 or (step.size < tuning.IDLE_STEP and errors.dual < now.errors.dual):
             self.now = Iterate(now.point, now.slopes, step.y, step.active_set, errors, 0, step.size)
         return self.now.errors.error <= 1
+
+    def _land(self, step: Step) -> None:
+        """The crash's point passes before it is at its bounds. So does the step's end, as a rule."""
+        if step.lands and self.now.point is self._interior:
+            end = self._program.at(step.end)
+            if slopes := self._program.slopes(end):
+                landed = self.checked(end, slopes, step.y, step.active_set, 1, step.size)
+                self.now = landed if landed.errors.error <= 1 else self.now
 
     def _is_stalled(self, step: Step) -> bool:
         gains = self.elastic is None or self.elastic.steer(self.now, step, self.trust.radius)

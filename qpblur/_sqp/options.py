@@ -35,6 +35,7 @@ class Options:
     eps: Any = None
     finite_diff_rel_step: Any = None
     x_scale: Any = None
+    crash: Any = "auto"
     backend: Any = "auto"
     threads: int | None = None
 
@@ -50,8 +51,9 @@ class Options:
             raise ValueError(
                 "sqp needs factors for its indefinite subproblems, and backend='iterative' has none"
             )
-        if self.backend != "auto" or self.threads is not None:
-            Settings(backend=self.backend, threads=self.threads)  # refuses them before any work
+        if self.backend != "auto" or self.crash != "auto" or self.threads is not None:
+            # This refuses them before any work.
+            Settings(backend=self.backend, crash=self.crash, threads=self.threads)
 
     def steps(self, n: int) -> Steps:
         """A relative step is the more specific wish, since SciPy's wrappers often pass an `eps`."""

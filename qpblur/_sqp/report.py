@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._result import ActiveSet
+from .crash.attempt import Attempt
 from .iterate import Iterate
 from .major import Major
 from .program import Program
@@ -97,8 +98,11 @@ def _is_true(returned: Any) -> bool:
 
 
 class Table:
-    def __init__(self, program: Program, major: Major, subproblems: Subproblems) -> None:
+    def __init__(
+        self, program: Program, major: Major, subproblems: Subproblems, crash: Attempt
+    ) -> None:
         self._program, self._major, self._subproblems = program, major, subproblems
+        self._crash = crash
         self._minor = self._factorizations = 0
         hessian = "exact" if program.has_hessians() else "quasi-Newton"
         print(
@@ -107,13 +111,15 @@ class Table:
             flush=True,
         )
 
-    def row(self, iteration: int) -> None:
-        now, counts = self._major.now, self._subproblems
+    def row(self, iteration: int, now: Iterate) -> None:
+        minor = self._subproblems.iterations
+        factorizations = self._subproblems.factorizations + self._crash.factorizations()
+        stage = self._crash.stage or "elastic" * bool(self._major.elastic)
         print(
             f"{iteration:5} {now.point.f:16.8e} {now.errors.violation:9.1e} "
             f"{now.errors.optimality:10.1e} {now.size:8.1e} {now.length:6.3f} "
-            f"{counts.iterations - self._minor:6} {counts.factorizations - self._factorizations:7} "
-            f"{self._program.objective.calls[0]:6}{'  elastic' * bool(self._major.elastic)}",
+            f"{minor - self._minor:6} {factorizations - self._factorizations:7} "
+            f"{self._program.objective.calls[0]:6}  {stage}".rstrip(),
             flush=True,
         )
-        self._minor, self._factorizations = counts.iterations, counts.factorizations
+        self._minor, self._factorizations = minor, factorizations

@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from . import tuning
+from .crash.attempt import Attempt
 from .examiner import Examiner
 from .iterate import Iterate
 from .major import Major, Outcome
@@ -22,8 +23,9 @@ class Ending(IntEnum):
 class Run:
     """`iterations` counts the steps that were taken, and `answer` is the iterate to report."""
 
-    def __init__(self, program: Program, major: Major, tolerance: float) -> None:
-        self._program, self._major, self._tolerance = program, major, tolerance
+    def __init__(self, program: Program, major: Major, crash: Attempt, tolerance: float) -> None:
+        self._program, self._major, self._crash, self._tolerance = program, major, crash, tolerance
+        self._crash_is_next = crash.first
         self.answer = self._least_violated = self._first = major.now
         self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
         self.iterations = self._idle = 0
@@ -31,14 +33,17 @@ class Run:
         self._probed: Iterate | None = None
         self._dead_ends: list[tuple[Iterate, Ending]] = []
 
-    def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool]) -> Ending:
+    def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None) -> Ending:
         """`at_limit` is asked before each iteration, and `stopped` after each step."""
         while not at_limit():
+            if self._crash_is_next:
+                if ending := self._follow_crash(at_limit, stopped):
+                    return ending
             outcome = self._major.iterate()
             self.answer = now = self._major.now
             if outcome is Outcome.MOVED:
                 self.iterations += 1
-                if stopped():
+                if stopped and stopped():
                     return Ending.STOPPED
                 if self._rank(now) < self._rank(self._least_violated):
                     self._least_violated = now
@@ -51,6 +56,21 @@ class Run:
             self.answer = self._major.now
             return Ending.SOLVED
         return Ending.LIMIT
+
+    def _follow_crash(
+        self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None
+    ) -> Ending | None:
+        self._crash_is_next = False
+        for _ in self._crash.steps():
+            self.iterations += 1
+            if stopped:
+                self.answer = self._crash.now()
+                if stopped():
+                    return Ending.STOPPED
+            if at_limit():
+                self.answer = self._crash.now()
+                return Ending.LIMIT
+        return None
 
     def _judge(self, outcome: Outcome, now: Iterate) -> Ending | None:
         if outcome is Outcome.MOVED and self._is_idle(now):

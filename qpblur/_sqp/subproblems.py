@@ -16,6 +16,7 @@ import numpy as np
 from qpblur_backends import Floats
 
 from .._input.problem import Problem
+from .._kkt.kkt import Kkt
 from .._result import ActiveSet, Result, WarmStart
 from .._solver import Solver
 from . import tuning
@@ -68,8 +69,13 @@ class Subproblems:
     ) -> None:
         self._program, self.late, self._settings = program, late, settings
         self._solver: Solver | None = None
+        self._kkt: Kkt | None = None
         self._soft = False
         self.iterations = self.factorizations = 0
+
+    def inherit(self, kkt: Kkt | None) -> None:
+        """The next subproblem gets a new solver, which takes over this K."""
+        self._solver, self._kkt, self._soft = None, kkt, False
 
     def pose(self, point: Point, slopes: Slopes, hessian: Hessian, shape: Shape) -> None:
         program, x = self._program, point.x
@@ -97,7 +103,7 @@ class Subproblems:
         data |= self._row_bounds(point.g, tuning.EASED)
         if self._solver is None:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
-            self._solver = Solver(Problem(**data), **settings)
+            self._solver, self._kkt = Solver._on(self._kkt, Problem(**data), settings), None
         else:
             self._solver.update(**data)
 

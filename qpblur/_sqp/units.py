@@ -10,7 +10,7 @@ from qpblur_backends import Floats
 from .._input.matrices import Csc
 from . import tuning
 from .functions import Bounds
-from .kernels import Errors, small_slopes, times
+from .kernels import Errors, largest_terms, small_slopes, times
 
 
 class Units:
@@ -92,10 +92,9 @@ class Units:
 
     def lift(self, gradient: Floats, jacobian: Csc) -> None:
         """For the first step, enlarge each variable whose terms are small beside the others'."""
-        size, (starts, rows, entries, shape) = self.size, jacobian
-        columns = np.arange(len(size)).repeat(starts[1:] - starts[:-1])
-        terms, largest, shares = np.abs(entries) * size[columns], np.zeros(shape[0]), 0 * size
-        np.maximum.at(largest, rows, terms)
+        size, rows, columns = self.size, jacobian.indices, jacobian.columns()
+        terms, largest = np.abs(jacobian.data) * size[columns], largest_terms(jacobian, size)
+        shares = np.zeros(len(size))
         np.maximum.at(shares, columns, terms / np.maximum(largest, 1e-300)[rows])
         own = np.abs(gradient) * size
         own /= max(own.max(), 1e-300)
@@ -110,10 +109,7 @@ class Units:
 
     def weigh_rows(self, jacobian: Csc, values: Floats) -> None:
         """`values` stands in for the size of a row that has no slope."""
-        steepest = np.zeros(len(values))
-        terms = np.abs(jacobian.data) * self.size.repeat(np.diff(jacobian.indptr))
-        np.maximum.at(steepest, jacobian.indices, terms)
-        steepest = np.maximum(steepest, tuning.SMALL_TERM * values)
+        steepest = np.maximum(largest_terms(jacobian, self.size), tuning.SMALL_TERM * values)
         self.first_rows = steepest
         self.row_weights = tuning.ROW_SIZE / np.where(steepest > 0, steepest, 1)
 

@@ -14,12 +14,7 @@ cdef double FRESH_PRODUCTS = tuning.FRESH_PRODUCTS
 cdef double STEP_FRACTION = tuning.STEP_FRACTION
 cdef double TRUSTED_PREDICTOR = tuning.TRUSTED_PREDICTOR
 cdef double CRASH_WORK = tuning.CRASH_WORK, CRASH_WORK_EACH = tuning.CRASH_WORK_EACH
-cdef double PRODUCT_BOX = tuning.PRODUCT_BOX, CORRECTOR_GAIN = tuning.CORRECTOR_GAIN
-
-
-cdef inline double trial_length(double reach) noexcept:
-    """The step that a corrector aims at: half as long again, and more if it is short (Gondzio)."""
-    return min(1.5 * reach + 0.2, 1)
+cdef double CORRECTOR_GAIN = tuning.CORRECTOR_GAIN
 
 
 @cython.final
@@ -191,13 +186,9 @@ cdef class InteriorSteps:
 
     def centre(self):
         """Try to lengthen the step by evening out the products, and return whether that paid."""
-        cdef double primal = trial_length(self.d.primal_reach), product, before, after
-        cdef double dual = trial_length(self.d.dual_reach), most = PRODUCT_BOX * self.aim
-        cdef Py_ssize_t k
-        for k in range(self.point.pairs):
-            product = self.point.t[k] + primal * self.d.t[k]
-            product *= self.point.lam[k] + dual * self.d.lam[k]
-            self.target[k] += max(clip(product, self.aim / PRODUCT_BOX, most) - product, -most)
+        cdef double before, after
+        even_out(&self.target[0], self.aim, self.point.pairs, &self.point.t[0], self.d.t,
+                 self.d.primal_reach, &self.point.lam[0], self.d.lam, self.d.dual_reach)
         before = min(self.d.primal_reach, 1) * min(self.d.dual_reach, 1)
         self.d, self.spare = self.spare, self.d
         self._find_direction(self.needed_refinement)

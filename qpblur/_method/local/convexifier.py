@@ -12,8 +12,8 @@ from .. import tuning
 class Convexifier:
     """`sigma` is the last positive shift that served. The next search starts near it."""
 
-    def __init__(self, model: Model) -> None:
-        self._model, self.sigma = model, 0.0
+    def __init__(self, model: Model, rise: float = tuning.SHIFT_RISE) -> None:
+        self._model, self._rise, self.sigma = model, rise, 0.0
 
     def factor(self, factor: Callable[[float], object], first: float) -> float:
         """Call `factor` with rising shifts, from `first`, and return the one that it takes."""
@@ -25,7 +25,7 @@ class Convexifier:
                 size = self._model.hessian_size()
                 if sigma > size * self._model.n * (1 + self._model.rank):  # no eigenvalue is so low
                     raise Breakdown("no shift gives the pivots their signs") from None
-                sigma = tuning.SHIFT_RISE * sigma or self.guess()
+                sigma = self._rise * sigma or self.guess()
             else:
                 self.sigma = sigma or self.sigma
                 return sigma

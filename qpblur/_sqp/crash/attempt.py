@@ -1,0 +1,76 @@
+"""When the crash runs, and what it hands to the major iterations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from .. import tuning
+from ..hessians import Hessians
+from ..iterate import Iterate
+from ..major import Major
+from ..options import Options
+from ..program import Program
+from ..subproblems import Subproblems
+from .loop import Crash
+from .start import move_inside
+
+
+class Attempt:
+    """A run has at most one crash, from its start.
+
+    Attributes
+    ----------
+    first : bool
+        Whether it comes before any major iteration. If not, it is kept for a dead end.
+    left : bool
+        Whether it may still be made.
+    stage : str
+        What the last step was, while the crash is under way.
+    """
+
+    def __init__(
+        self, program: Program, hessians: Hessians, subproblems: Subproblems, major: Major,
+        options: Options, warm: bool,
+    ) -> None:  # fmt: skip
+        self._program, self._hessians, self._subproblems = program, hessians, subproblems
+        self._major, self._options = major, options
+        asked, sound = options.crash == "interior", not program.derivatives.estimated
+        self.left = asked or (options.crash == "auto" and sound)
+        self.first = self.left and not warm and (asked or self._pays())
+        self.iterations, self.stage = 0, ""
+
+    def _pays(self) -> bool:
+        """Small subproblems are cheap, and major iterations evaluate fewer points."""
+        program = self._program
+        if not self._hessians.exact:
+            return program.n > tuning.FULL_MEMORY
+        return program.n + program.m >= tuning.CRASH_INDICES
+
+    def steps(self) -> Iterator[None]:
+        """Yields after each, and at the end hands over."""
+        self.left = False
+        if not (start := move_inside(self._program, self._program.start)):
+            return
+        self._crash = crash = Crash(self._program, self._hessians, start, self._options)
+        for restoring in islice(crash.steps(), tuning.MOST_CRASH_ITERATIONS):
+            self.iterations, self.stage = self.iterations + 1, "restoring" if restoring else "crash"
+            yield
+        self._hand_over(crash)
+
+    def now(self) -> Iterate:
+        """The crash's iterate, as the check sees it."""
+        crash = self._crash
+        return self._major.checked(crash.point, crash.slopes, *crash.guess(), crash.length, crash.size)
+
+    def factorizations(self) -> int:
+        return self._crash.assembly.factorizations if self.iterations else 0
+
+    def _hand_over(self, crash: Crash) -> None:
+        """Far from a solution, the multipliers would only spoil the first Hessian."""
+        self.stage, exact = "", self._hessians.exact
+        self._subproblems.inherit(crash.assembly.kkt if exact else None)
+        guess = crash.guess() if crash.is_near() else (None, None)
+        self._major.take_over(crash.point, crash.slopes, *guess)
+        for pair in crash.assembly.memory.export()["pairs"]:
+            self._hessians.quasi_newton.learn(*pair)

@@ -70,6 +70,7 @@ cdef class Scaler:
     cdef double[::1] weight  # (size,), that of each index's part, once finished
     cdef bint unitless  # whether they have lost the user's units altogether
     cdef bint off_diagonal  # whether an entry of H far exceeds its two diagonals
+    cdef bint indefinite  # whether that, or a negative diagonal entry, shows H to be
     cdef double[::1] largest  # (size,), each index's largest entry before the last Ruiz pass
     cdef double[::1] exponent  # (size,), the scales' logarithms during geometric passes
     cdef double[::1] total, count  # (size,), scratch: sums over columns, and their lengths
@@ -88,12 +89,14 @@ cdef class Scaler:
         cdef int j
         for j in range(self.model.n):
             self.diagonal[j] = fabs(self.storage.diagonal[j])
+            self.indefinite |= self.storage.diagonal[j] < 0 and self.problem._low_rank is None
         if self.problem._low_rank is not None:
             whole = self.problem._low_rank._diagonal()
             for j in range(self.model.n):
                 self.diagonal[j] = fabs(whole[j])
         elif self.storage.coupled:
             self.count_couplings()
+            self.indefinite |= self.off_diagonal
         return 0
 
     cdef const double* vector(self, str name, Py_ssize_t size) except? NULL:
@@ -274,7 +277,7 @@ cdef class Scaler:
                 self.total[count] = rough_log2(self.c[j] * self.scale[j])
                 count += self.c[j] != 0
             spread, count = spread + mean_deviation(&self.total[0], count), 0
-            for j in range(n):
+            for j in range(0 if self.indefinite else n):
                 self.total[count] = 0.5 * rough_log2(self.diagonal[j]) + rough_log2(self.scale[j])
                 count += self.diagonal[j] > 0
             spread += mean_deviation(&self.total[0], count)
@@ -300,7 +303,7 @@ cdef class Scaler:
         for j in range(n):  # only its cost gives a lone variable a unit
             if self.largest[j] == 0 and self.c[j] != 0:
                 self.scale[j] = power_of_two(size / fabs(self.c[j]), WIDEST_EXPONENT)
-        units = Units(parts, n, self.scale, self.objective_scale, self.diagonal)
+        units = Units(parts, n, self.scale, self.objective_scale, self.diagonal, self.indefinite)
         self.correct_parts(units, boost)
         for i in range(self.model.m if l2 != NULL else 0):  # 1/weight is on K's diagonal
             most = sqrt(l2[i] * self.weight[n + i])
@@ -354,7 +357,8 @@ cdef class Scaler:
                 level += 0.5 * rough_log2(self.diagonal[j]) + self.exponent[j]
                 curved += 1
         for j in range(n):
-            if self.diagonal[j] > 0:  # a variable's curvature gives its unit directly
+            # A variable's curvature gives its unit directly.
+            if self.diagonal[j] > 0 and not (self.indefinite and self.count[j]):
                 total = level / curved - 0.5 * rough_log2(self.diagonal[j])
             else:
                 total = -self.total[j] / max(self.count[j], 1)

@@ -89,8 +89,6 @@ def _best(model: Model, problem: Problem) -> Scaler:
     others = [] if best.is_narrow() else list(STARTS.values())[1:]
     if best.needs_bounds():
         others.append(FROM_BOUNDS)
-    from .._method import tuning as qt
-    if getattr(qt, "NOGEO", 0): others = [o for o in others if o is not STARTS["geometric means"]]
     best.equilibrate(True)
     if others:
         shares = best.entry_shares()

@@ -13,6 +13,7 @@ cdef class Units:
     cdef double[2] surveyed_least, surveyed_most  # the same at the last survey
     cdef double least_value, least_price  # the smallest sizes that the data can give a solution
     cdef bint curved  # whether costs give sizes to x, and bounds to the multipliers
+    cdef bint indefinite  # whether H plainly is
 
     # One entry for each part: what `Scaler` is to divide its scaled x, and objective, by.
     cdef double[::1] x_excess, objective_excess

@@ -113,7 +113,7 @@ cdef inline double survey_prices(
     multiplier, so one that would make the variables' slopes look like rounding is left out.
     """
     cdef int n = units.n, j, k
-    cdef double slope, bend, per_price, excess = units.x_excess[part], steepest = 0
+    cdef double slope, bend, per_price, excess = units.x_excess[part], steepest = 0, most_bent = 0
     for k in range(units.parts.start[part], units.parts.start[part + 1]):
         if (j := units.parts.members[k]) < n:
             slope, bend = fabs(data.c[j]), units.curvature[j]
@@ -128,10 +128,12 @@ cdef inline double survey_prices(
         elif 0 < steepest < NOISE * WIDEST_DRIFT * slope * per_price:  # with room for the others
             slope = 0
         add(&slopes[0], max(slope, bend * growth) * per_price)
+        if units.indefinite and j < n:
+            most_bent, bend = max(most_bent, bend * excess * per_price), 0
         add(&slopes[1], max(slope, bend * excess) * per_price)
     sum_up(&slopes[0])
     sum_up(&slopes[1])
-    slope = slopes[1].low
+    slope = max(slopes[1].low, two_to(exponent_of(most_bent)))
     if not slope or (excess == 1 and SMALLEST_COST < slope < LARGEST_COST):
         slope = 1
     units.objective_excess[part] = slope * excess
@@ -151,10 +153,11 @@ cdef class Units:
 
     def __init__(
         self, Parts parts, int n, const double[::1] scale, double objective_scale,
-        double[::1] curvature
+        double[::1] curvature, bint indefinite
     ):
         cdef int size = parts.label.shape[0], j
         self.n, self.size, self.parts, self.curvature = n, size, parts, curvature
+        self.indefinite = indefinite
         self.value, self.price = empty(size), empty(size)
         self.x_excess, self.objective_excess = empty(parts.count), empty(parts.count)
         for j in range(size):

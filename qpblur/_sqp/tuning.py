@@ -102,7 +102,7 @@ REIN = 2  # sizes; a radius that was not needed falls back to this
 WIDEST = 100  # sizes within which the linearized rows must be met, or else be made elastic
 LARGEST_RADIUS, LEAST_RADIUS = 1e3, 1e-15  # a ray still takes few steps; and rounding
 FIRST_SIGMA = 0.1  # of the scale; without it, the first subproblem is often an LP
-FINISHING_SIGMA = 1e-8
+FINISHING_SIGMA = 1e-4
 SIGMA_FALL = 5  # after a whole step; a faster fall meets negative curvature unprepared
 
 # The search and the filter

@@ -149,7 +149,7 @@ class Crash:
         barrier, unit, old = self._barrier, self._barrier.objective_unit, self._beta
         beta = barrier.mean_product * min(max(share_kept**3, tuning.FASTEST_FALL), 1)
         beta = max(beta, min(old, tuning.BARRIER_SHARE * unit * max(barrier.primal, barrier.dual)))
-        if self._longest < tuning.BLOCKED:
+        if self._longest < tuning.BLOCKED and barrier.primal > tuning.NEAR:
             beta = max(beta, min(tuning.BARRIER_RISE * old, tuning.WIDE_BARRIER * unit))
         return max(beta, 0.1 * tuning.CRASH_GAP * unit)
 

@@ -25,7 +25,7 @@ class Run:
 
     def __init__(self, program: Program, major: Major, crash: Attempt, tolerance: float) -> None:
         self._program, self._major, self._crash, self._tolerance = program, major, crash, tolerance
-        self._crash_is_next = crash.first
+        self._cornered = self._retraced = False
         self.answer = self._least_violated = self._first = major.now
         self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
         self.iterations = self._idle = 0
@@ -36,9 +36,8 @@ class Run:
     def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None) -> Ending:
         """`at_limit` is asked before each iteration, and `stopped` after each step."""
         while not at_limit():
-            if self._crash_is_next:
-                if ending := self._follow_crash(at_limit, stopped):
-                    return ending
+            if self._wants_crash() and (ending := self._follow_crash(at_limit, stopped)) is not None:
+                return ending
             outcome = self._major.iterate()
             self.answer = now = self._major.now
             if outcome is Outcome.MOVED:
@@ -57,10 +56,13 @@ class Run:
             return Ending.SOLVED
         return Ending.LIMIT
 
+    def _wants_crash(self) -> bool:
+        slow = self.iterations >= tuning.SLOW_RUN and self._major.has_exact_hessian()
+        return self._crash.left and (self._crash.first or self._cornered or slow)
+
     def _follow_crash(
         self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None
     ) -> Ending | None:
-        self._crash_is_next = False
         for _ in self._crash.steps():
             self.iterations += 1
             if stopped:
@@ -70,7 +72,7 @@ class Run:
             if at_limit():
                 self.answer = self._crash.now()
                 return Ending.LIMIT
-        return None
+        return self._give_up() if self._cornered and not self._crash.handed_over else None
 
     def _judge(self, outcome: Outcome, now: Iterate) -> Ending | None:
         if outcome is Outcome.MOVED and self._is_idle(now):
@@ -84,8 +86,9 @@ class Run:
         elif outcome is Outcome.STUCK or outcome is Outcome.INFEASIBLE:
             infeasible = outcome is Outcome.INFEASIBLE
             self._dead_ends.append((now, Ending.INFEASIBLE if infeasible else Ending.STUCK))
-            if not self._restart(now):
-                return self._give_up()
+            if not (self._retrace() or self._restart(now)):
+                self._cornered = True
+                return None if self._crash.left else self._give_up()
         return None
 
     def _leaves_flat_start(self, now: Iterate) -> bool:
@@ -113,6 +116,14 @@ class Run:
         else:
             self._idle, self._record = 0, error
         return self._idle > tuning.MOST_IDLE
+
+    def _retrace(self) -> bool:
+        """From a dead end that the crash led to, go back to the start."""
+        if self._retraced or not (self._crash.first and self._crash.handed_over):
+            return False
+        self._retraced, self._idle = True, 0
+        self._major.begin(self._first.point, self._first.slopes, None, None, tuning.FIRST_RADIUS)
+        return True
 
     def _restart(self, now: Iterate) -> bool:
         """From a violated dead end, go back to a better point with a small radius, or move aside.

@@ -38,7 +38,7 @@ class Attempt:
         asked, sound = options.crash == "interior", not program.derivatives.estimated
         self.left = asked or (options.crash == "auto" and sound)
         self.first = self.left and not warm and (asked or self._pays())
-        self.iterations, self.stage = 0, ""
+        self.iterations, self.stage, self.handed_over = 0, "", False
 
     def _pays(self) -> bool:
         """Small subproblems are cheap, and major iterations evaluate fewer points."""
@@ -56,7 +56,11 @@ class Attempt:
         for restoring in islice(crash.steps(), tuning.MOST_CRASH_ITERATIONS):
             self.iterations, self.stage = self.iterations + 1, "restoring" if restoring else "crash"
             yield
-        self._hand_over(crash)
+        self.stage = ""
+        nearer = self.first and crash.point.violation <= self._major.now.point.violation
+        if (crash.is_near() or nearer) and not crash.has_run_away():
+            self._hand_over(crash)
+        if getattr(tuning, 'ONLY', 0): raise StopAsyncIteration(crash.is_near(), self.iterations, crash.assembly.factorizations, crash.point.f)
 
     def now(self) -> Iterate:
         """The crash's iterate, as the check sees it."""
@@ -68,8 +72,8 @@ class Attempt:
 
     def _hand_over(self, crash: Crash) -> None:
         """Far from a solution, the multipliers would only spoil the first Hessian."""
-        self.stage, exact = "", self._hessians.exact
-        self._subproblems.inherit(crash.assembly.kkt if exact else None)
+        self.handed_over = True
+        self._subproblems.inherit(crash.assembly.kkt if self._hessians.exact else None)
         guess = crash.guess() if crash.is_near() else (None, None)
         self._major.take_over(crash.point, crash.slopes, *guess)
         for pair in crash.assembly.memory.export()["pairs"]:

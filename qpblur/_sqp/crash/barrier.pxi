@@ -36,7 +36,7 @@ cdef class Barrier:
     # One entry for each pair.
     cdef int[::1] index  # its place in v
     cdef double[::1] sign  # 1 for a lower bound, and -1 for an upper one
-    cdef double[::1] alone  # one if its index has no other bound, and otherwise zero
+    cdef double[::1] alone  # one if it is its index's only bound within reach, and otherwise zero
     cdef double[::1] t, trial_t, lam  # t is kept apart from v, where it could round to zero
 
     # From `measure`, in units.
@@ -70,7 +70,7 @@ cdef class Barrier:
         if distance < INFINITY:
             self.index[k], self.sign[k] = j, sign
             self.t[k] = distance or DBL_EPSILON * self.unit[j]
-            self.alone[k] = self.upper[j] - self.lower[j] == INFINITY
+            self.alone[k] = distance < self.unit[j] / DRIFT_COST < self.upper[j] - self.lower[j]
             self.pairs += 1
 
     @property

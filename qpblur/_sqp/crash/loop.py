@@ -47,7 +47,7 @@ class Crash:
         self.assembly = Assembly(hessians, self._barrier, self._newton, options)
         self._search = Search(program, self._barrier, self._newton)
         self._schedule = Schedule(*tuning.CRASH_REGULARIZATION)
-        self._first_sizes = self._barrier.sizes()
+        self._farthest = tuning.FAR * self._barrier.sizes()
         self.length = self.size = self._sigma = 0.0
         self._longest, self._plain = 1.0, False
 
@@ -84,12 +84,14 @@ class Crash:
         except Breakdown:
             return
 
+    def has_run_away(self) -> bool:
+        """Whether x has grown so much that there may be no solution."""
+        return bool((self._barrier.sizes() > self._farthest).any())
+
     def _has_ended(self) -> bool:
-        """At a solution, or so far away that there may be none."""
-        barrier = self._barrier
-        if barrier.gap < tuning.CRASH_GAP and self.error < tuning.CRASH_RESIDUAL:
+        if self._barrier.gap < tuning.CRASH_GAP and self.error < tuning.CRASH_RESIDUAL:
             return True
-        return self.size > 0.1 and (barrier.sizes() > tuning.FAR * self._first_sizes).any().item()
+        return self.size > 1 and self.has_run_away()
 
     def _measure(self) -> None:
         barrier = self._barrier
@@ -107,7 +109,7 @@ class Crash:
             found = self._line_search(self._beta, None)
         if not found:
             return False
-        self._plain = found.length < self._longest
+        self._plain = found.shortened
         x_change, y_change = self._newton.largest_changes()
         self._lower_regularization(x_change, y_change)
         # The force σ·dx enters y, and through it the next Hessian, which then needs a larger σ.
@@ -167,10 +169,12 @@ class Crash:
 
     def _line_search(self, beta: float, penalty: float | None) -> Found | None:
         self._longest = min(self._fraction(beta) * self._newton.reaches[0], 1)
-        return self._search.along(self.point, self.slopes, self._longest, beta, penalty)
+        x_change = self._newton.largest_changes()[0]
+        first = min(self._longest, tuning.LONGEST_MOVE / x_change) if x_change else self._longest
+        return self._search.along(self.point, self.slopes, first, beta, penalty)
 
     def _move(self, found: Found, y_share: float, beta: float) -> None:
-        self.point, self.slopes, self.length = found
+        self.point, self.slopes, self.length, _ = found
         self.size = self.length * self._newton.largest_changes()[0]
         lam_length = min(self._fraction(beta) * self._newton.reaches[1], 1)
         self._barrier.move(self._newton, y_share * self.length, lam_length, beta)
@@ -192,7 +196,7 @@ class Crash:
             yield True
             if barrier.violation < goal:
                 break
-            damping *= tuning.DAMPING_RISE if found.length < self._longest else 1 / tuning.DAMPING_RISE
+            damping *= tuning.DAMPING_RISE if found.shortened else 1 / tuning.DAMPING_RISE
             mu /= tuning.WEIGHT_RISE if found.length > 0.5 else 1
         barrier.centre(self._beta)
         self._measure()

@@ -16,6 +16,7 @@ class Found(NamedTuple):
     point: Point
     slopes: Slopes
     length: float
+    shortened: bool
 
 
 class Search:
@@ -52,7 +53,7 @@ class Search:
                     accepted = self._admit(point.f, violation, phi, length, slope)
                 if accepted and (found := program.slopes(trial)):
                     self._shortened = self._shortened + 1 if length < longest else 0
-                    return Found(trial, found, length)
+                    return Found(trial, found, length, length < longest)
             length /= 2
         return None
 

@@ -24,7 +24,7 @@ class Inside(NamedTuple):
 def move_inside(program: Program, start: Point) -> Inside | None:
     """None if the functions or their slopes are not finite there."""
     width, size = program.upper - program.lower, program.units.size_at(start.x)
-    size = np.where(np.isfinite(width), np.maximum(size, 0.5 * width), size)
+    size = np.where(width <= tuning.LOOSE_BOX * size, np.maximum(size, 0.5 * width), size)
     point = program.at(_pushed(start.x, size, program.lower, program.upper))
     if not (slopes := program.slopes(point)):
         return None

@@ -299,7 +299,7 @@ def _beside_curvature(space: Workspace, schedule: Schedule) -> Schedule:
     Near the end of an SQP loop, x is a tiny step and y is not. A δ in their ratio would exceed the
     curvature on the active set, so that the loop crawls, and hide the rest.
     """
-    if space.indefinite and schedule.balance > (most := max(space.model.hessian_size(), getattr(tuning,"FL",1e-3))):
+    if space.indefinite and schedule.balance > (most := max(space.model.hessian_size(), tuning.LEAST_HESSIAN)):
         return Schedule(*tuning.REGULARIZATION, most)
     return schedule
 

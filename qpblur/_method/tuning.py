@@ -166,6 +166,7 @@ LOOP_FACTORIZATIONS = 6  # a loop turns to factors once they would have saved so
 
 CURVATURE_TOLERANCE = 1e-7  # `optimal` allows negative curvature of this share of H's largest entry
 LEAST_CURVATURE = 1e-11  # an unpivoted factorization cannot tell the sign of less
+LEAST_HESSIAN = 1e-3  # δ follows H's largest entry down to this, and then nears that floor
 FIRST_SHIFT = 1e-3  # as a share of H's largest entry; a few rises reach any shift that is needed
 SHIFT_RISE = 3  # after a wrong inertia; a larger factor overshoots, and shortens the steps
 SHIFT_FALL = 1.5  # at each iteration of the crash, compounded for as long as the inertia is right

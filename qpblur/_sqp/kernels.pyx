@@ -14,7 +14,6 @@ from qpblur._kkt.vectors cimport (
     dot,
     exponent_of,
     largest,
-    largest_ratio,
     raised,
     two_to,
 )
@@ -24,6 +23,7 @@ import numpy as np
 
 from .._kkt.breakdown import Breakdown
 from . import tuning
+from .crash import tuning as crash_tuning
 
 cdef double LARGEST = 1e19  # of a bound that a `Problem` takes as finite
 

@@ -36,7 +36,8 @@ class Run:
     def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None) -> Ending:
         """`at_limit` is asked before each iteration, and `stopped` after each step."""
         while not at_limit():
-            if self._wants_crash() and (ending := self._follow_crash(at_limit, stopped)) is not None:
+            due = self._crash.is_due(self.iterations) or (self._cornered and self._crash.left)
+            if due and (ending := self._follow_crash(at_limit, stopped)) is not None:
                 return ending
             outcome = self._major.iterate()
             self.answer = now = self._major.now
@@ -55,10 +56,6 @@ class Run:
             self.answer = self._major.now
             return Ending.SOLVED
         return Ending.LIMIT
-
-    def _wants_crash(self) -> bool:
-        slow = self.iterations >= tuning.SLOW_RUN and self._major.has_exact_hessian()
-        return self._crash.left and (self._crash.first or self._cornered or slow)
 
     def _follow_crash(
         self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None

@@ -46,45 +46,6 @@ APPROACH = 0.9  # of the way to such a bound, in one step
 STEEP = 100  # times the typical term; such curvature narrows a variable's differences
 CLOSEST = 1e-8  # of its size; the narrowest that they get is about a hundred roundings
 
-# The crash. Its errors, steps and shifts are in units, and β is its barrier parameter.
-
-CRASH_INDICES = 100
-PUSH = 0.1  # of a unit, off the bounds; from a hundredth, the first steps are blocked
-FIRST_BARRIER = 0.3  # of the objective's terms; `move_inside` says which
-WIDE_BARRIER = 0.1  # the β at which the bounds seldom block a step
-FASTEST_FALL = 1e-2  # of β in one step
-BARRIER_SHARE = 3e-3  # of the residuals; β does not fall below that, or the steps get blocked
-BLOCKED, BARRIER_RISE = 0.1, 3  # a step length that the bounds allow; β then rises by the factor
-DRIFT_COST = 1e-5  # times β; an index that nothing else holds then stops 1e5 units from its bound
-WIDEST_PRODUCT = 1e10  # the most by which a product tλ may differ from β
-STEP_FRACTION = 0.99  # of the way to the bounds, and more as β falls
-TRUSTED_PREDICTOR, LONG_STEP = 0.3, 0.9  # lengths that get Mehrotra's corrector; and none of Gondzio's
-CRASH_REGULARIZATION = 1e-9, 1e-9  # δ and μ; the barrier enlarges most pivots
-BIAS_SHARE, REGULARIZATION_FALL = 0.1, 10  # either falls by the factor at that share of its residual
-SHIFT_RISE = 8  # of σ, after a wrong inertia
-LARGEST_FORCE = 100  # of σ on a step, that y follows in full
-NEWTON_ACCURACY, USELESS_NEWTON = 1e-4, 1e4  # a solve's relative residual; and its largest miss
-LEAST_RESIDUAL = 1e-12  # a smaller one needs no digits
-LARGEST_CRASH_VIOLATION = 1e4  # times the first; the bounds hold the steps back enough
-CRASH_MARGIN = 1e-8  # of the promised gain, or of the violation, that φ must fall by
-SHORTEST_CRASH_STEP = 1e-4  # of the longest that the bounds allow
-MOST_SHORTENED = 5  # steps in a row, before the filter is blamed and emptied
-MOST_BLOCKED = 3  # steps in a row, before restoring ones
-RESTORATIONS, RESTORING_STEPS = 10, 6  # in one crash, and in each; longer ones get stuck themselves
-RESTORED = 0.03  # of the violation, at which they end
-RESTORING_FORCE = 1e3  # of the first penalty on the worst row
-RESTORING_DAMPING, DAMPING_RISE = 1e-2, 3  # the first σ there; and its change at each step
-CRASH_GAP = 1e-10  # of tλ; with 1e-8 the first subproblem has to mend too many guesses
-CRASH_RESIDUAL = 1e-8  # the first subproblem's step removes that
-NEAR = 1e-6  # the error from which the guess is worth trying
-CRASH_PATIENCE, QUASI_NEWTON_PATIENCE = 4, 10  # steps from there that may fail to halve it
-LONGEST_MOVE = 1e3
-LOOSE_BOX = 1000
-SLOW_RUN = 200
-FAR = 1e12  # growth of a unit
-MOST_CRASH_ITERATIONS = 500  # half of the default limit
-FIRST_CURVATURE, CRASH_MEMORY = 1, 5
-
 # Subproblems
 
 ACCURACY = 1e-3  # of the tolerance; a subproblem's errors then never decide the test
@@ -105,7 +66,7 @@ REIN = 2  # sizes; a radius that was not needed falls back to this
 WIDEST = 100  # sizes within which the linearized rows must be met, or else be made elastic
 LARGEST_RADIUS, LEAST_RADIUS = 1e3, 1e-15  # a ray still takes few steps; and rounding
 FIRST_SIGMA = 0.1  # of the scale; without it, the first subproblem is often an LP
-FINISHING_SIGMA = 1e-4
+FINISHING_SIGMA = 1e-4  # after the crash; it stands for the barrier along flat directions
 SIGMA_FALL = 5  # after a whole step; a faster fall meets negative curvature unprepared
 
 # The search and the filter

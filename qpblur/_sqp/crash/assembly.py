@@ -10,10 +10,10 @@ from ..._input.matrices import Csc
 from ..._kkt.guard import Guard
 from ..._kkt.kkt import Kkt
 from ..._method.local.convexifier import Convexifier
-from .. import tuning
 from ..hessians import Hessians, LimitedMemory
 from ..kernels import Barrier, Newton
 from ..options import Options
+from . import tuning
 
 
 class Assembly:
@@ -26,7 +26,7 @@ class Assembly:
         self._options, self._guard = options, Guard(options.backend)
         self.size, self.factorizations = barrier.sizes(), 0
         self.kkt: Kkt | None = None
-        self.memory = LimitedMemory(self, int(options.memory or tuning.CRASH_MEMORY))
+        self.memory = LimitedMemory(self, int(options.memory or tuning.MEMORY))
         self.memory.begin(tuning.FIRST_CURVATURE * barrier.objective_unit)
 
     def load(self, x: Floats, jacobian: Csc, restoring: bool) -> None:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
-from .. import tuning
+from ..._kkt.breakdown import Breakdown
 from ..hessians import Hessians
 from ..iterate import Iterate
 from ..major import Major
 from ..options import Options
 from ..program import Program
 from ..subproblems import Subproblems
+from ..tuning import FULL_MEMORY
+from . import tuning
 from .loop import Crash
 from .start import move_inside
 
@@ -26,7 +29,9 @@ class Attempt:
     left : bool
         Whether it may still be made.
     stage : str
-        What the last step was, while the crash is under way.
+        The last step's kind, while the crash is under way.
+    handed_over : bool
+        Whether the major iterations went on from its point.
     """
 
     def __init__(
@@ -34,7 +39,7 @@ class Attempt:
         options: Options, warm: bool,
     ) -> None:  # fmt: skip
         self._program, self._hessians, self._subproblems = program, hessians, subproblems
-        self._major, self._options = major, options
+        self._major, self._options, self._start = major, options, major.now
         asked, sound = options.crash == "interior", not program.derivatives.estimated
         self.left = asked or (options.crash == "auto" and sound)
         self.first = self.left and not warm and (asked or self._pays())
@@ -44,20 +49,26 @@ class Attempt:
         """Small subproblems are cheap, and major iterations evaluate fewer points."""
         program = self._program
         if not self._hessians.exact:
-            return program.n > tuning.FULL_MEMORY
-        return program.n + program.m >= tuning.CRASH_INDICES
+            return program.n > FULL_MEMORY
+        return program.n + program.m >= tuning.LEAST_INDICES
+
+    def is_due(self, iterations: int) -> bool:
+        """Before any dead end, after so many iterations."""
+        slow = iterations >= tuning.SLOW_RUN and self._hessians.exact is not None
+        return self.left and (self.first or slow)
 
     def steps(self) -> Iterator[None]:
-        """Yields after each, and at the end hands over."""
-        self.left = False
-        if not (start := move_inside(self._program, self._program.start)):
+        """Yields after each. In the end it hands its point over, unless that is no help."""
+        self.left, program = False, self._program
+        if not (start := move_inside(program, self._start.point, self._start.slopes)):
             return
-        self._crash = crash = Crash(self._program, self._hessians, start, self._options)
-        for restoring in islice(crash.steps(), tuning.MOST_CRASH_ITERATIONS):
-            self.iterations, self.stage = self.iterations + 1, "restoring" if restoring else "crash"
-            yield
+        self._crash = crash = Crash(program, self._hessians, start, self._options)
+        with suppress(Breakdown):
+            for self.stage in islice(crash.steps(), tuning.MOST_STEPS):
+                self.iterations += 1
+                yield
         self.stage = ""
-        nearer = self.first and crash.point.violation <= self._major.now.point.violation
+        nearer = self.first and crash.point.violation <= self._start.point.violation
         if (crash.is_near() or nearer) and not crash.has_run_away():
             self._hand_over(crash)
         if getattr(tuning, 'ONLY', 0): raise StopAsyncIteration(crash.is_near(), self.iterations, crash.assembly.factorizations, crash.point.f)

@@ -5,7 +5,7 @@ c = g(x) − s be zero. Each finite bound on v is a *pair* of a distance t and a
 barrier function is φ = f − β Σ log t. Each index has a *unit*, and so has the objective.
 """
 
-cdef double DRIFT_COST = tuning.DRIFT_COST, WIDEST_PRODUCT = tuning.WIDEST_PRODUCT
+cdef double DRIFT_COST = crash_tuning.DRIFT_COST, WIDEST_PRODUCT = crash_tuning.WIDEST_PRODUCT
 
 
 cdef struct Direction:  # in memory that the caller owns
@@ -14,6 +14,7 @@ cdef struct Direction:  # in memory that the caller owns
     double* t
     double* lam
     double primal_reach, dual_reach  # the step lengths at which some t, or some λ, is zero
+    double x_change, y_change  # the largest, in units
 
 
 @cython.final
@@ -63,7 +64,7 @@ cdef class Barrier:
             if self.lower[j] < self.upper[j]:
                 self._add_pair(j, 1, self.v[j] - self.lower[j])
                 self._add_pair(j, -1, self.upper[j] - self.v[j])
-        self.centre(beta)
+        self.centre(beta, True)
 
     cdef void _add_pair(self, int j, double sign, double distance) noexcept:
         cdef Py_ssize_t k = self.pairs
@@ -77,6 +78,10 @@ cdef class Barrier:
     def has_pairs(self):
         return self.pairs > 0
 
+    @property
+    def error(self):
+        return max(self.primal, self.dual, self.gap)
+
     def sizes(self):
         """The variables' units."""
         return np.array(self.unit[:self.n])
@@ -84,9 +89,11 @@ cdef class Barrier:
     def row_multipliers(self):
         return np.array(self.y[:self.m])
 
-    def centre(self, double beta):
+    def centre(self, double beta, bint forget_y):
         """Make each product tλ equal to `beta`."""
         cdef Py_ssize_t k
+        if forget_y:
+            self.y[:] = 0
         for k in range(self.pairs):
             self.lam[k] = beta / self.t[k]
 
@@ -179,10 +186,10 @@ cdef class Barrier:
                 self.trial_t[k] = fabs(self.trial_v[j] - at)
         return violation, squares, self._logarithms(&self.trial_t[0])
 
-    def move(self, Newton newton not None, double y_length, double lam_length, double beta):
+    def move(self, Newton newton not None, double y_length, double beta):
         """Go to the trial point. Each product tλ is kept within a wide factor of `beta`."""
         cdef Py_ssize_t k
-        cdef double centred
+        cdef double centred, lam_length = newton.within_bounds(newton.d.dual_reach)
         self.v, self.trial_v, self.t, self.trial_t = self.trial_v, self.v, self.trial_t, self.t
         add_multiple(&self.y[0], y_length, newton.d.y, self.m)
         for k in range(self.pairs):

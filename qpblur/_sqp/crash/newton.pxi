@@ -8,8 +8,9 @@ Eliminating the pairs puts Θ = Σ λ/t on the diagonal, and eliminating the sla
 in units. That is the K of the QP solver, which then goes on with the same analysis.
 """
 
-cdef double NEWTON_ACCURACY = tuning.NEWTON_ACCURACY, USELESS_NEWTON = tuning.USELESS_NEWTON
-cdef double LONG_STEP = tuning.LONG_STEP
+cdef double NEWTON_ACCURACY = crash_tuning.ACCURACY, USELESS_NEWTON = crash_tuning.USELESS
+cdef double LEAST_RESIDUAL = crash_tuning.LEAST_RESIDUAL, LONG_STEP = crash_tuning.LONG_STEP
+cdef double STEP_FRACTION = crash_tuning.STEP_FRACTION, LONGEST_MOVE = crash_tuning.LONGEST_MOVE
 
 
 @cython.final
@@ -38,8 +39,8 @@ cdef class Newton:
         cdef double* v = &self.room[0]
         cdef double* y = v + 2 * size
         cdef double* t = y + 2 * m
-        self.d = Direction(v, y, t, t + pairs, 0, 0)
-        self.spare = Direction(v + size, y + m, t + 2 * pairs, t + 3 * pairs, 0, 0)
+        self.d = Direction(v, y, t, t + pairs, 0, 0, 0, 0)
+        self.spare = Direction(v + size, y + m, t + 2 * pairs, t + 3 * pairs, 0, 0, 0, 0)
 
     def scale(self, System system not None, bint restoring):
         """Bring to the units a model that has just been loaded without scales."""
@@ -95,6 +96,7 @@ cdef class Newton:
             primal = max(primal, -d.t[k] * self.over_t[k])
             dual = max(dual, -d.lam[k] * self.over_lam[k])
         self.d.primal_reach, self.d.dual_reach = 1 / primal, 1 / dual
+        self.d.x_change, self.d.y_change = largest(step, n), largest(step + n, point.m)
         return 0
 
     cdef int _solve(self, bint checked) except -1:
@@ -110,7 +112,7 @@ cdef class Newton:
             return 0
         for j in range(n):
             size = raised(size, fabs(rhs[j]), max(self.theta[j], 1))
-        size = NEWTON_ACCURACY * max(size, tuning.LEAST_RESIDUAL)
+        size = NEWTON_ACCURACY * max(size, LEAST_RESIDUAL)
         self.system.solve(rhs, max(size, 4 * ROUNDING * largest(rhs, n)),
                           max(size, 4 * ROUNDING * largest(rhs + n, self.point.m)), USELESS_NEWTON)
         self.rough = self.system.refinements > refinements
@@ -156,12 +158,21 @@ cdef class Newton:
         """The step lengths at which some t, and some λ, is zero."""
         return self.d.primal_reach, self.d.dual_reach
 
-    def largest_changes(self):
-        """In x and in y, in units."""
-        cdef Barrier point = self.point
-        cdef double x = largest_ratio(self.d.v, &point.unit[0], point.n)
-        cdef double y = largest_ratio(self.d.y, &self.scales[0] + point.n, point.m)
-        return x, y / point.objective_unit
+    @property
+    def x_change(self):
+        """The direction's largest entry in x, in units."""
+        return self.d.x_change
+
+    @property
+    def y_change(self):
+        return self.d.y_change
+
+    cdef double within_bounds(self, double reach) noexcept:
+        """The step length that goes most of the way."""
+        return min(max(STEP_FRACTION, 1 - self.beta / self.point.objective_unit) * reach, 1)
+
+    def longest_step(self):
+        return min(self.within_bounds(self.d.primal_reach), LONGEST_MOVE / self.d.x_change)
 
     def slope(self, gradient):
         """Of φ along the direction."""

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .. import tuning
 from ..acceptance import ROUNDING
 from ..derivatives import Slopes
 from ..kernels import Barrier, Newton
 from ..program import Point, Program
+from ..tuning import MARGIN, SMALL_VIOLATION
+from . import tuning
 
 
 class Found(NamedTuple):
@@ -24,8 +25,8 @@ class Search:
 
     def __init__(self, program: Program, barrier: Barrier, newton: Newton) -> None:
         self._program, self._barrier, self._newton = program, barrier, newton
-        self.small = tuning.SMALL_VIOLATION * max(barrier.violation, 1)
-        self._largest = tuning.LARGEST_CRASH_VIOLATION * max(barrier.violation, 1)
+        self.small = SMALL_VIOLATION * max(barrier.violation, 1)
+        self._largest = tuning.LARGEST_VIOLATION * max(barrier.violation, 1)
         self._pairs: list[tuple[float, float]] = []
         self._beta, self._shortened = math.nan, 0
 
@@ -34,14 +35,15 @@ class Search:
         self._shortened = 0
 
     def along(
-        self, point: Point, slopes: Slopes, longest: float, beta: float, penalty: float | None
+        self, point: Point, slopes: Slopes, beta: float, penalty: float | None = None
     ) -> Found | None:
         """Halve the step until it is acceptable. With a `penalty` on the squares, f is left out."""
-        barrier, program, length = self._barrier, self._program, longest
+        barrier, program = self._barrier, self._program
+        length = longest = self._newton.longest_step()
         if beta != self._beta or self._shortened >= tuning.MOST_SHORTENED:
             self.forget()
         self._beta, slope = beta, self._newton.slope(slopes.gradient)
-        while length > tuning.SHORTEST_CRASH_STEP * longest:
+        while length > tuning.SHORTEST * longest:
             trial = program.at(barrier.try_step(self._newton, length))
             if trial.violation < math.inf:
                 violation, squares, logarithms = barrier.judge(trial.g)
@@ -65,8 +67,8 @@ class Search:
         phi -= ROUNDING * (abs(f) + abs(before))
         # The exponents are the paper's. They keep the test on φ from refusing Newton's last steps.
         if h <= self.small and slope < 0 and length * min(-slope / unit, 1e9) ** 2.3 > h**1.1:
-            return phi <= before + tuning.CRASH_MARGIN * length * slope
-        pair = (1 - tuning.MARGIN) * h, before - tuning.CRASH_MARGIN * h * unit
+            return phi <= before + tuning.MARGIN * length * slope
+        pair = (1 - MARGIN) * h, before - tuning.MARGIN * h * unit
         if accepted := violation < pair[0] or phi <= pair[1]:
             self._pairs.append(pair)
         return accepted

@@ -1,0 +1,62 @@
+"""The crash's constants, each with its reason. All are in units, and β is the barrier parameter."""
+
+# When it runs
+
+LEAST_INDICES = 200  # variables and rows; below, it saves little time and evaluates more points
+SLOW_RUN = 200  # major iterations with exact Hessians, after which it gets a try
+MOST_STEPS = 500  # half of the default limit of iterations
+
+# The start
+
+AT_ZERO = 1e-3  # of its size; such a start says nothing about a variable
+LEAST_GUESS = 1e-2  # of the size that differences assume there; slopes at zero can all be tiny
+WIDEST_BOX = 30  # times a variable's size; wider bounds are taken to be loose
+PUSH = 0.1  # off the bounds; from a hundredth, the first steps are blocked
+FIRST_BARRIER = 0.3  # of the objective's terms; `move_inside` says which
+FIRST_CURVATURE, MEMORY = 1, 5  # of the quasi-Newton matrix; further pairs cost more than they save
+
+# The barrier
+
+FASTEST_FALL = 1e-2  # of β in one step
+BARRIER_SHARE = 3e-3  # of the residuals; with a β below that, the steps get blocked
+BLOCKED, BARRIER_RISE = 0.1, 3  # a step length that the bounds allow; β then rises by the factor
+WIDE_BARRIER = 0.1  # but only to this, at which the bounds seldom block a step
+DRIFT_COST = 1e-5  # times β; an index that nothing else holds then stops 1e5 units from its bound
+WIDEST_PRODUCT = 1e10  # the most by which a product tλ may differ from β
+
+# Directions
+
+TRUSTED_PREDICTOR = 0.3  # after a shorter one, its second-order term overshoots
+LONG_STEP = 0.9  # a longer one is not worth Gondzio's corrector
+REGULARIZATION = 1e-9, 1e-9  # δ and μ; the barrier enlarges most pivots
+BIAS_SHARE, FALL = 0.1, 10  # either falls by the factor, once its bias is that share of its residual
+ACCURACY, USELESS = 1e-4, 1e4  # a solve's relative residual; a larger miss leaves it no digit
+LEAST_RESIDUAL = 1e-12  # a smaller one needs no digits
+SHIFT_RISE = 8  # of σ after a wrong inertia; a smaller one takes more factorizations, and no fewer steps
+LARGEST_FORCE = 100  # of σ on a step, that y follows in full
+LARGE_SHIFT, MOST_SHIFTED = 100, 8  # with such a σ so many times in a row, y is taken to be wrong
+
+# The line search
+
+STEP_FRACTION = 0.99  # of the way to the bounds, and more as β falls
+LONGEST_MOVE = 1e3  # a longer one comes from a direction without curvature
+SHORTEST = 1e-4  # of the longest step; below that, restoring does better
+LARGEST_VIOLATION = 1e4  # times the first; the bounds hold the steps back enough
+MARGIN = 1e-8  # of the promised gain, or of the violation, that φ must fall by
+MOST_SHORTENED = 5  # steps in a row, before the filter is blamed and emptied
+
+# Restoring
+
+MOST_BLOCKED = 3  # steps in a row, before it begins
+RESTORATIONS, RESTORING_STEPS = 10, 6  # in one crash, and in each; longer ones get blocked too
+RESTORED = 0.03  # of the violation, at which it ends
+RESTORING_FORCE = 1e3  # of the first penalty on the worst row
+RESTORING_DAMPING, DAMPING_RISE = 1e-2, 3  # the first σ there, and its change at each step
+
+# The end
+
+GAP, LEAST_BARRIER = 1e-10, 1e-11  # of tλ, and β; at 1e-8 too many guesses of the active set are wrong
+RESIDUAL = 1e-8  # the first subproblem's step removes that
+NEAR = 1e-6  # the error from which the guess is worth trying
+PATIENCE, QUASI_NEWTON_PATIENCE = 4, 10  # steps from there that may fail to halve it
+FAR = 1e10  # growth of a variable's unit; rounding then hides the rows' violations

@@ -16,4 +16,4 @@ def pytest_runtest_makereport():
 def storage(request, monkeypatch):
     """Small problems are held dense. With QPBLUR_SPARSE=1 they take the sparse code instead."""
     if os.environ.get("QPBLUR_SPARSE") == "1" and request.module.__name__ != "test_dense":
-        monkeypatch.setattr("qpblur._method.workspace.suits_dense", lambda H, A: False)
+        monkeypatch.setattr("qpblur._kkt.kkt.suits_dense", lambda H, A: False)

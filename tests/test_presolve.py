@@ -16,7 +16,7 @@ INF = np.inf
 
 @pytest.fixture(autouse=True)
 def sparse_and_eager(monkeypatch):
-    monkeypatch.setattr("qpblur._method.workspace.suits_dense", lambda *_: False)
+    monkeypatch.setattr("qpblur._kkt.kkt.suits_dense", lambda *_: False)
     monkeypatch.setattr(tuning, "REDUCTION_WORK", 0)
     monkeypatch.setattr(tuning, "REDUCTION_WORK_EACH", 0)
 

@@ -37,10 +37,7 @@ class Crash:
         self._space, self._start, self._reduction = space, start, reduction
         model, system = (reduction or space).model, (reduction or space).system
         self.point, self._lu = InteriorPoint(model, fix_big_costs), system.lu
-        shares = None
-        if space.indefinite:
-            shares = space.model.concavity()
-            shares = shares / (shares.max() or 1) + tuning.LEAST_CONCAVITY
+        shares = space.convexifier.shares() if space.indefinite else None
         self.newton = InteriorSteps(self.point, system, shares)
         self.schedule = Schedule(*tuning.CRASH_REGULARIZATION)
         self._iterations, self._goal = 0, math.inf

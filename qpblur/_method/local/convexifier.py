@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from qpblur_backends import Floats
+
 from ..._kkt.breakdown import Breakdown, NegativeCurvature
 from ..._kkt.kernels import Model
 from .. import tuning
@@ -29,6 +31,11 @@ class Convexifier:
             else:
                 self.sigma = sigma or self.sigma
                 return sigma
+
+    def shares(self) -> Floats:
+        """Each variable's share of a crash's σ, so that a few concave ones do not hold all back."""
+        lacking = self._model.concavity()
+        return lacking / (lacking.max() or 1) + tuning.LEAST_CONCAVITY
 
     def guess(self) -> float:
         """A first shift for a matrix that is known to need one."""

@@ -51,13 +51,14 @@ class Assembly:
         if not self._hessians.exact:
             self.kkt.model.load_terms(plus, minus)
 
-    def factor(self, delta: float, mu: float) -> None:
+    def factor(self, delta: float, mu: float, sigma: float = 0) -> None:
         self.factorizations += 1
+        sigmas = sigma * self.convexifier.shares() if sigma else None
         if (threads := self._options.threads) is None:
-            self._newton.factor(delta, mu)
+            self._newton.factor(delta, mu, sigmas)
             return
         with self._guard.backend.limit_threads(threads):
-            with_blas_threads(threads, lambda: self._newton.factor(delta, mu))
+            with_blas_threads(threads, lambda: self._newton.factor(delta, mu, sigmas))
 
     def learn(self, step: Floats, change: Floats) -> None:
         self.size = self._barrier.sizes()

@@ -10,12 +10,15 @@ from .assembly import Assembly
 
 
 class Directions:
-    """They are left in `newton`. `sigma` and `beta` are the last one's."""
+    """They are left in `newton`. `sigma` and `beta` are the last one's.
+
+    At `wide_beta` the bounds seldom block a step.
+    """
 
     def __init__(self, barrier: Barrier, newton: Newton, assembly: Assembly, beta: float) -> None:
         self._barrier, self._newton, self._assembly = barrier, newton, assembly
         self._schedule = Schedule(*tuning.REGULARIZATION)
-        self.sigma, self.beta = 0.0, beta
+        self.sigma, self.beta, self.wide_beta = 0.0, beta, tuning.WIDE_BARRIER * beta
 
     def find(self, blocked: bool, plain: bool) -> bool:
         """With the least σ that gives K its inertia. Returns whether there is a corrector in it.
@@ -26,7 +29,7 @@ class Directions:
         schedule.rebalance(1, self._barrier.multipliers)
 
         def factor(sigma: float) -> None:
-            assembly.factor(schedule.delta + sigma, schedule.mu)
+            assembly.factor(schedule.delta, schedule.mu, sigma)
 
         while True:
             try:
@@ -52,7 +55,7 @@ class Directions:
         residual = max(barrier.primal, barrier.dual)
         beta = max(beta, min(self.beta, tuning.BARRIER_SHARE * unit * residual))
         if blocked and barrier.primal > tuning.NEAR:
-            beta = max(beta, min(tuning.BARRIER_RISE * self.beta, tuning.WIDE_BARRIER * unit))
+            beta = max(beta, min(tuning.BARRIER_RISE * self.beta, self.wide_beta))
         return max(beta, tuning.LEAST_BARRIER * unit)
 
     def lower_regularization(self) -> None:

@@ -104,8 +104,7 @@ class Crash:
         self._shifted = self._shifted + 1 if directions.sigma > tuning.LARGE_SHIFT else 0
         self._shortened = found.shortened
         directions.lower_regularization()
-        force = directions.sigma * self._newton.x_change
-        self._move(found, tuning.LARGEST_FORCE / max(force, tuning.LARGEST_FORCE), directions.beta)
+        self._move(found, directions.beta, True)
         if self._shifted >= tuning.MOST_SHIFTED:
             self._recentre(forget_y=True)
         if not self._hessians.exact:
@@ -114,10 +113,10 @@ class Crash:
             self.assembly.learn(self.point.x - old.x, change * movable)
         return True
 
-    def _move(self, found: Found, y_share: float, beta: float) -> None:
+    def _move(self, found: Found, beta: float, with_y: bool) -> None:
         self.point, self.slopes, self.length, _ = found
         self.size = self.length * self._newton.x_change
-        self._barrier.move(self._newton, y_share * self.length, beta)
+        self._barrier.move(self._newton, with_y * self.length, beta)
         self._barrier.measure(self.point.g, self.slopes)
 
     def _recentre(self, forget_y: bool) -> None:
@@ -129,7 +128,7 @@ class Crash:
     def _restore(self) -> Iterator[str]:
         """Levenberg-Marquardt steps on the barrier plus a rising penalty on the squares."""
         barrier, assembly, unit = self._barrier, self.assembly, self._barrier.objective_unit
-        goal, beta = tuning.RESTORED * barrier.violation, tuning.WIDE_BARRIER * unit
+        goal, beta = tuning.RESTORED * barrier.violation, self._directions.wide_beta
         mu, damping = barrier.primal / tuning.RESTORING_FORCE, tuning.RESTORING_DAMPING
         barrier.centre(beta, False)
         for _ in range(tuning.RESTORING_STEPS):
@@ -138,7 +137,7 @@ class Crash:
             self._newton.aim(beta, False)
             if not (found := self._search.along(self.point, self.slopes, beta, unit / mu)):
                 raise Breakdown("no step lessens the violation")
-            self._move(found, 0, beta)
+            self._move(found, beta, False)
             yield RESTORING
             if barrier.violation < goal:
                 break

@@ -59,10 +59,12 @@ cdef class Newton:
             self.scales[j] = 1 / point.unit[j]
         system.model.apply_scales(self.scales, self.weights)
 
-    def factor(self, double delta, double mu):
+    def factor(self, double delta, double mu, const double[::1] sigmas):
         cdef Py_ssize_t j, n = self.point.n
         for j in range(self.point.size):
             self.rhs[j] = self.theta[j] + delta if j < n else -self.theta[j] - mu
+        for j in range(0 if sigmas is None else n):
+            self.rhs[j] += sigmas[j]
         self.system.lu.set_shift(self.rhs)
         self.system.lu.factor(self.point.keep)
 

@@ -20,7 +20,7 @@ FIRST_CURVATURE, MEMORY = 1, 5  # of the quasi-Newton matrix; further pairs cost
 FASTEST_FALL = 1e-2  # of β in one step
 BARRIER_SHARE = 3e-3  # of the residuals; with a β below that, the steps get blocked
 BLOCKED, BARRIER_RISE = 0.1, 3  # a step length that the bounds allow; β then rises by the factor
-WIDE_BARRIER = 0.1  # but only to this, at which the bounds seldom block a step
+WIDE_BARRIER = 2  # but only to this many times the first, or it draws x far from the objective
 DRIFT_COST = 1e-5  # times β; an index that nothing else holds then stops 1e5 units from its bound
 WIDEST_PRODUCT = 1e10  # the most by which a product tλ may differ from β
 
@@ -33,7 +33,6 @@ BIAS_SHARE, FALL = 0.1, 10  # either falls by the factor, once its bias is that 
 ACCURACY, USELESS = 1e-4, 1e4  # a solve's relative residual; a larger miss leaves it no digit
 LEAST_RESIDUAL = 1e-12  # a smaller one needs no digits
 SHIFT_RISE = 8  # of σ after a wrong inertia; a smaller one takes more factorizations, and no fewer steps
-LARGEST_FORCE = 100  # of σ on a step, that y follows in full
 LARGE_SHIFT, MOST_SHIFTED = 100, 8  # with such a σ so many times in a row, y is taken to be wrong
 
 # The line search

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from qpblur_backends import Backend
+import zlib
+
+from qpblur_backends import Backend, Indices
 
 from .._input.matrices import Dense, Matrix
 from .guard import Guard
 from .kernels import Model, System, is_coupled, suits_dense
+
+Order = tuple[int, Indices]  # a checksum of a pattern, and its elimination order
 
 
 class Kkt:
@@ -36,3 +40,20 @@ class Kkt:
         self._H, self._A = H, A
         self.model.load_matrices(H, A)
         self.system.lu.mark_values_stale()
+
+    def order(self) -> Order | None:
+        """The built-in backend's, if it has made one. It is far smaller than the analysis."""
+        matrix = self.system.lu.matrix
+        if self.model.storage.dense or not self.guard.has_order(matrix):
+            return None
+        return self._checksum(), self.guard.analysis_of(matrix)[0]
+
+    def adopt(self, order: Order) -> None:
+        """Spare the backend an ordering, if that one was made for this pattern."""
+        usable = self.guard.is_own_builtin() and not self.model.storage.dense
+        if usable and len(order[1]) == self.model.size and order[0] == self._checksum():
+            self.guard.suggest(self.system.lu.matrix, order[1])
+
+    def _checksum(self) -> int:
+        matrix = self.system.lu.matrix
+        return zlib.crc32(matrix.indices.data, zlib.crc32(matrix.indptr.data))

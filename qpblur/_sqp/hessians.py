@@ -56,7 +56,7 @@ class Exact:
             return self._matrix
         values = self._matrix.data.copy()
         values[self._gatherer.diagonal] += diagonal
-        return self._gatherer.pattern.matrix(values)
+        return self._gatherer.matrix(values)
 
 
 def _damped(change: Floats, product: Floats, expected: float, found: float) -> Floats:

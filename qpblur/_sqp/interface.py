@@ -100,8 +100,10 @@ def _minimize(
     program: Program, slopes: Slopes, earlier: Earlier, options: Options,
     stops: Callable[[OptimizeResult], bool] | None, deadline: float,
 ) -> OptimizeResult:  # fmt: skip
-    subproblems = Subproblems(program, lambda: perf_counter() > deadline, options.solver_settings())
     hessians, kept = Hessians(program, options.memory), earlier.kept
+    subproblems = Subproblems(
+        program, lambda: perf_counter() > deadline, options.solver_settings(), kept.get("order")
+    )
     slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
     major = Major(program, subproblems, hessians, options.tol)
@@ -138,7 +140,8 @@ def _minimize(
         print(message, flush=True)
     found = state(message=message, success=ending is Ending.SOLVED, status=int(ending))
     kept = program.units.export() | ({} if hessians.exact else hessians.quasi_newton.export())
-    object.__setattr__(found, KEPT, kept | {"crashing": bool(crash.stage)})
+    kept |= subproblems.export() | {"crashing": bool(crash.stage)}
+    object.__setattr__(found, KEPT, kept)
     return found
 
 

@@ -17,7 +17,18 @@ from qpblur._kkt.vectors cimport (
     raised,
     two_to,
 )
-from qpblur_backends._arrays cimport FLOAT, SIGN, data_of, empty, flags, int_empty, new_array, zeros
+from qpblur_backends._arrays cimport (
+    FLOAT,
+    INT,
+    SIGN,
+    data_of,
+    empty,
+    flags,
+    int_empty,
+    int_zeros,
+    new_array,
+    zeros,
+)
 
 import numpy as np
 
@@ -33,6 +44,7 @@ cdef inline double* vector(array, Py_ssize_t size) except NULL:
 
 
 include "check.pxi"
+include "entries.pxi"
 include "crash/barrier.pxi"
 include "crash/newton.pxi"
 

@@ -10,108 +10,98 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
-from qpblur_backends import Floats
+from qpblur_backends import Floats, Indices
 
 from .._input.matrices import Csc
+from .kernels import add_up, sort_entries
 
-Integers = NDArray[np.int64]
+Entries = tuple[Indices, Indices]  # rows and columns
 SMALL = 150  # entries; to store them all costs less than one change of pattern
-
-
-class Pattern:
-    """Entries by columns. Each one's *key* is its place in the dense matrix, read by columns."""
-
-    def __init__(self, shape: tuple[int, int], keys: Integers) -> None:
-        self.shape, self.keys = shape, keys
-        self.columns, self.rows = np.divmod(keys, max(shape[0], 1))
-        starts = np.searchsorted(self.columns, np.arange(shape[1] + 1))
-        self._indices = starts.astype(np.intc), self.rows.astype(np.intc)
-        self.full = len(keys) == shape[0] * shape[1]
-
-    def matrix(self, values: Floats) -> Csc:
-        return tuple.__new__(Csc, (*self._indices, values, self.shape))
 
 
 class Gatherer:
     """Adds up parts, each given with its first row. It remembers where their entries went."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
-        entries = shape[0] * shape[1]
-        self.pattern = Pattern(shape, np.arange(entries * (entries <= SMALL), dtype=np.int64))
-        self._structure: list[Any] = []
-        self._places = np.empty(0, np.int64)
+        self._shape, self._full = shape, shape[0] * shape[1] <= SMALL
+        self._indptr = np.arange(shape[1] + 1, dtype=np.intc) * (shape[0] * self._full)
+        self._indices = np.arange(self._indptr[-1], dtype=np.intc) % max(shape[0], 1)
+        self._structure: list[Any] | None = None
+
+    def matrix(self, values: Floats) -> Csc:
+        return tuple.__new__(Csc, (self._indptr, self._indices, values, self._shape))
 
     def gather(self, parts: Sequence[tuple[int, Any]]) -> Csc:
-        if self.pattern.full:
-            whole = np.zeros(self.pattern.shape, order="F")
+        return self.matrix(self._sum(parts))
+
+    def _sum(self, parts: Sequence[tuple[int, Any]]) -> Floats:
+        if self._full:
+            whole = np.zeros(self._shape, order="F")
             for first, part in parts:
                 whole[first : first + part.shape[0]] += (
                     part if type(part) is np.ndarray else part.toarray()
                 )
-            return self.pattern.matrix(whole.ravel("F"))
+            return whole.ravel("F")
         described = [_describe(part) for _, part in parts]
         if (structure := [structure for structure, _ in described]) != self._structure:
-            height = self.pattern.shape[0]
-            keys = [_keys(part, height) + first for first, part in parts]
-            self._structure, self._places = structure, self._place(np.concatenate(keys))
-        values = np.concatenate([values for _, values in described] or [np.empty(0)])
-        sums = np.bincount(self._places, values, len(self.pattern.keys))
-        return self.pattern.matrix(sums.astype(float, copy=False))
+            self._take_in([_entries(part, first) for first, part in parts])
+            self._structure = structure
+        return add_up([values for _, values in described], self._places, len(self._indices))
 
-    def _place(self, keys: Integers) -> Integers:
-        known = self.pattern.keys
-        places = np.searchsorted(known, keys)
-        if len(keys) and not (len(known) and (known.take(places, mode="clip") == keys).all()):
-            self._grow(keys)
-            places = np.searchsorted(self.pattern.keys, keys)
-        return places
-
-    def _grow(self, keys: Integers) -> None:
-        self.pattern = Pattern(self.pattern.shape, _distinct(self.pattern.keys, keys))
+    def _take_in(self, entries: list[Entries]) -> None:
+        """Grow the pattern by these, and note their places."""
+        rows, columns = map(np.concatenate, zip(*entries, (self._indices, _lines(self._indptr))))
+        indptr, indices, self._places = sort_entries(rows, columns, self._shape)
+        if len(indices) > len(self._indices):
+            self._indptr, self._indices = indptr, indices
+        self._full = len(indices) == self._shape[0] * self._shape[1]
 
 
 class SymmetricGatherer(Gatherer):
-    """Gives the sum's symmetric part, with its whole diagonal stored."""
+    """Gives the sum's symmetric part, with its whole diagonal stored, at the places `diagonal`."""
 
     def __init__(self, n: int) -> None:
         super().__init__((n, n))
-        self._diagonal_keys = np.arange(n, dtype=np.int64) * (n + 1)
-        self._grow(self.pattern.keys)
+        self._note_symmetry()
 
     def gather(self, parts: Sequence[tuple[int, Any]]) -> Csc:
-        values = super().gather(parts).data
-        return self.pattern.matrix(0.5 * (values + values[self._mirror]))
+        values = self._sum(parts)
+        return self.matrix(0.5 * (values + values[self._mirror]))
 
-    def _grow(self, keys: Integers) -> None:
-        n = self.pattern.shape[0]
-        super()._grow(np.concatenate([keys, keys % n * n + keys // n, self._diagonal_keys]))
-        pattern = self.pattern
-        self._mirror = np.searchsorted(pattern.keys, pattern.rows * n + pattern.columns)
-        self.diagonal = np.searchsorted(pattern.keys, self._diagonal_keys)
+    def _take_in(self, entries: list[Entries]) -> None:
+        before, each = self._indices, np.arange(self._shape[0], dtype=np.intc)
+        super()._take_in([*entries, *(pair[::-1] for pair in entries), (each, each)])
+        if self._indices is not before:
+            self._note_symmetry()
 
-
-def _distinct(*parts: Integers) -> Integers:
-    keys = np.sort(np.concatenate(parts))
-    return np.concatenate([keys[:1], keys[1:][keys[1:] > keys[:-1]]])
+    def _note_symmetry(self) -> None:
+        columns = _lines(self._indptr)
+        self._mirror = sort_entries(columns, self._indices, self._shape)[2].astype(np.intp)
+        self.diagonal = np.flatnonzero(columns == self._indices)
 
 
 def _describe(part: Any) -> tuple[Any, Floats]:
-    """Something that is equal for equal structures, and the values in the order of `_keys`."""
+    """Something that is equal for equal structures, and the values in the order of `_entries`."""
     if isinstance(part, np.ndarray):
         stored = part != 0
         return stored.tobytes(), part[stored]
-    return (part.format, part.indptr.tobytes(), part.indices.tobytes()), part.data[: part.nnz]
+    values = np.ascontiguousarray(part.data[: part.indptr[-1]], float)
+    return (part.format, part.indptr.tobytes(), part.indices.tobytes()), values
 
 
-def _keys(part: Any, height: int) -> Integers:
+def _lines(indptr: Any) -> Indices:
+    """For each entry of a compressed matrix, the row or column that holds it."""
+    return np.arange(len(indptr) - 1, dtype=np.intc).repeat(indptr[1:] - indptr[:-1])
+
+
+def _entries(part: Any, first_row: int) -> Entries:
     if isinstance(part, np.ndarray):
-        rows, columns = np.nonzero(part)
+        rows, columns = np.array(np.nonzero(part), np.intc)
     else:
-        major = np.repeat(np.arange(len(part.indptr) - 1), np.diff(part.indptr))
-        minor = part.indices[: len(major)]
+        major = _lines(part.indptr)
+        minor = part.indices[: len(major)].astype(np.intc, copy=False)
         rows, columns = (major, minor) if part.format == "csr" else (minor, major)
-    return np.asarray(columns.astype(np.int64) * height + rows)
+    return rows + first_row, columns
 
 
 def checked_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:

@@ -16,7 +16,7 @@ import numpy as np
 from qpblur_backends import Floats
 
 from .._input.problem import Problem
-from .._kkt.kkt import Kkt
+from .._kkt.kkt import Kkt, Order
 from .._result import ActiveSet, Result, WarmStart
 from .._solver import Solver
 from . import tuning
@@ -62,20 +62,24 @@ class Failure(Enum):
 
 
 class Subproblems:
-    """`late` says whether the time is up. `settings` are the solver's."""
+    """`late` says whether the time is up. `settings` are the solver's, and `order` an earlier run's."""
 
     def __init__(
-        self, program: Program, late: Callable[[], bool], settings: dict[str, Any]
+        self, program: Program, late: Callable[[], bool], settings: dict[str, Any], order: Order | None
     ) -> None:
         self._program, self.late, self._settings = program, late, settings
         self._solver: Solver | None = None
         self._kkt: Kkt | None = None
+        self._order = order
         self._soft = False
         self.iterations = self.factorizations = 0
 
     def inherit(self, kkt: Kkt | None) -> None:
         """The next subproblem gets a new solver, which takes over this K."""
-        self._solver, self._kkt, self._soft = None, kkt, False
+        self._solver, self._kkt, self._order, self._soft = None, kkt, None, False
+
+    def export(self) -> dict[str, Order | None]:
+        return {"order": self._solver._order() if self._solver else self._order}
 
     def pose(self, point: Point, slopes: Slopes, hessian: Hessian, shape: Shape) -> None:
         program, x = self._program, point.x
@@ -104,6 +108,9 @@ class Subproblems:
         if self._solver is None:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
             self._solver, self._kkt = Solver._on(self._kkt, Problem(**data), settings), None
+            if self._order:
+                self._solver._adopt(self._order)
+            self._order = None
         else:
             self._solver.update(**data)
 

@@ -16,7 +16,8 @@ def dominance(H):
     """A lower bound on the eigenvalues of a symmetric matrix scaled to a unit diagonal.
 
     Gershgorin's discs of the matrix give it, or else those of the scaled one. Minus infinity says
-    that a diagonal entry is negative, or is zero in a column that is not.
+    that a diagonal entry is negative, or is zero in a column that is not, or that a 2-by-2 block
+    has an eigenvalue below any tolerance.
     """
     cdef Compressed columns = columns_of(H)
     cdef const int* start = columns.start
@@ -24,7 +25,7 @@ def dominance(H):
     cdef const double* value = columns.value
     cdef int n = columns.count, j, p
     cdef double[::1] root = empty(n)
-    cdef double diagonal, total, worst_scaled = 0, worst_plain = 0
+    cdef double diagonal, total, worst_scaled = 0, worst_plain = 0, entry, most
     for j in range(n):
         diagonal = total = 0
         for p in range(start[j], start[j + 1]):
@@ -37,8 +38,11 @@ def dominance(H):
     for j in range(n):
         root[j] = 1 / sqrt(root[j]) if root[j] else 0
     for j in range(n):
-        total = 0
+        total = most = 0
         for p in range(start[j], start[j + 1]):
-            total += fabs(value[p]) * root[row[p]]
+            entry = fabs(value[p]) * root[row[p]]
+            total, most = total + entry, max(most, entry)
+        if most * root[j] > 1.001:
+            return -INFINITY
         worst_scaled = max(worst_scaled, total * root[j])
     return 2 - min(worst_scaled, worst_plain)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ._input.problem import Problem
 from ._input.starts import Start, carried_over, checked_start, same_start
-from ._kkt.kkt import Kkt, Order
+from ._kkt.kkt import Kkt
 from ._method.driver import Solve
 from ._method.monitor import Monitor
 from ._method.workspace import Workspace
@@ -84,12 +84,6 @@ class Solver:
             return self._solve(warm_start)
         finally:
             self._lock.release()
-
-    def _order(self) -> Order | None:
-        return self._space.kkt.order() if self._space else None
-
-    def _adopt(self, order: Order) -> None:
-        self._workspace().kkt.adopt(order)
 
     def _workspace(self) -> Workspace:
         self._space = self._space or Workspace(self._problem._minimization(), self._settings)

@@ -14,11 +14,11 @@ from .bcl.loop import Bcl, accept_or_leave
 from .bcl.refinement import NO_BIAS, refine
 from .crash.loop import Crash
 from .kernels import Measure, Presolve, Schedule, has_big_costs
+from .local.second_order import below_curvature
 from .presolve.reduction import Reduction, can_presolve, repays
 from .run import Run, Verdict
 from .stages import ACTIVE_SET, SUSPICION, Steps
 from .verdicts.certificates import hard_rows
-from .workspace import Workspace
 
 CANCELLATION = tuning.CANCELLATION
 NONCONVEX = (
@@ -269,7 +269,7 @@ def _hand_over(run: Run, crash: Crash, *, briefly: bool) -> Steps[None]:
     space = run.space
     crash.guess(space.point, False)
     space.point.settle(False)
-    schedule = _beside_curvature(space, Schedule(*tuning.REGULARIZATION, crash.schedule.balance))
+    schedule = below_curvature(space, Schedule(*tuning.REGULARIZATION, crash.schedule.balance))
     iterations = tuning.HAND_OVER_BUDGET if briefly else tuning.LAST_BUDGET
     bcl = Bcl(run, schedule, iterations * crash.iteration_work(), brief=briefly)
     if crash.sigma:  # its point is no minimizer yet, and swaps would throw it away
@@ -293,21 +293,11 @@ def _crash_applies(run: Run) -> bool:
     return run.space.settings.crash != "none" and _has_choices(run)
 
 
-def _beside_curvature(space: Workspace, schedule: Schedule) -> Schedule:
-    """With an indefinite H, δ stays far below H's entries, as the second-order test needs it.
-
-    Near the end of an SQP loop, x is a tiny step and y is not. A δ in their ratio would exceed the
-    curvature on the active set, so that the loop crawls, and hide the rest.
-    """
-    if space.indefinite and schedule.balance > (most := max(space.model.hessian_size(), tuning.LEAST_HESSIAN)):
-        return Schedule(*tuning.REGULARIZATION, most)
-    return schedule
-
-
 def _warm_schedule(run: Run) -> Schedule:
     space = run.space
     if space.schedule is None:
         now, schedule = space.measure(), Schedule(*tuning.REGULARIZATION)
         schedule.rebalance(now.x_size, now.y_size)
-        return _beside_curvature(space, schedule)
-    return space.schedule.copy()
+    else:
+        schedule = space.schedule.copy()
+    return below_curvature(space, schedule)

@@ -85,7 +85,8 @@ def steps(run: Run) -> Steps[None]:
         if not run.ended:
             raise
     cancelling = run.solution and run.solution.cancellation > tuning.CANCELLATION
-    if cancelling and not run.space.choice.iterating:
+    near_start = run.warm and not run.crash  # then the large terms are the start's, or the problem's
+    if cancelling and not (near_start or run.space.choice.iterating):
         for step in attempts.reduce_cancellation(run):
             yield from diagnose(run, steps) if step is SUSPICION else (step,)
             if run.verdict:

@@ -178,6 +178,7 @@ PERTURBATION = 1e-6  # added to an earlier direction, which may have no negative
 # A direction leaves the active rows if their penalty is this share of its negative curvature. Then
 # μ is divided by the factor.
 PENALTY_SHARE, PENALTY_FALL = 0.1, 100
+STIFFENING = 1e4  # divides μ, in one try, when a warm start's own active set has no minimizer
 HORIZON = 1e4  # a step of this many times the size of x that meets no bound may be a ray
 NO_STEP = 1e-7  # a step below this share of the size of x only changes the active set
 SURE_SIGNS = 1e-11  # with δμ this large, rounding cannot change the sign of a pivot
@@ -194,6 +195,7 @@ MOST_SADDLES = 100  # leaving each lowers the objective, so this only ends a slo
 
 CURVED_ENOUGH = 0.4  # with this share of the variables curved, swaps from cold often finish
 COLD_SOLVE = 12  # the budget that a crash usually takes
+COLD_LOCAL_SOLVE = 50  # and with an indefinite H, which takes more steps, and shifts
 WARM_SHARE = 0.6  # the share of that which a warm start may spend before it is dropped
 COLD_SHARE = 0.1  # the crash then starts this far from it towards a cold start, off the bounds
 GROWTH_BUDGET = 8  # for the path from cold, where it is forecast to be the quickest way

@@ -90,6 +90,7 @@ class Workspace:
         self._measure: Measure | None = None
         self.last_measure: Measure | None = None
         self.convexity: Convexity = UNKNOWN
+        self._proof_work = math.inf
         self._build(problem, kkt if kkt and kkt.fits(problem._base, problem._rows) else None)
 
     def _build(self, problem: Problem, kkt: Kkt | None = None) -> None:
@@ -236,8 +237,12 @@ class Workspace:
 
     def is_convex(self) -> bool:
         if self.convexity is UNKNOWN or self.convexity is TESTED:
-            self._test_convexity(self._shows_convexity, math.inf)
-        return self.convexity is not NONCONVEX
+            self._test_convexity(self._shows_convexity, self._proof_work)
+        return self.convexity is not NONCONVEX and self.convexity is not UNKNOWN
+
+    def presume_indefinite(self) -> None:
+        """Where only a sparse factorization could tell. It is for callers who will not ask."""
+        self._proof_work = 0
 
     def test_convexity_within(self, work: float) -> None:
         """It stays unknown if it takes a factorization of more work."""
@@ -341,7 +346,8 @@ class Workspace:
 
     def warm_work(self) -> float:
         """What a warm start may cost before the crash would have been cheaper."""
-        return tuning.WARM_SHARE * tuning.COLD_SOLVE * iteration_work(self.lu)
+        cold = tuning.COLD_LOCAL_SOLVE if self.indefinite else tuning.COLD_SOLVE
+        return tuning.WARM_SHARE * cold * iteration_work(self.lu)
 
     def suits_quick_swaps(self) -> bool:
         """Whether the problem is small, and nothing asks for another way."""

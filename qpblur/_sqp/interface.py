@@ -107,13 +107,15 @@ def _minimize(
     slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
     major = Major(program, subproblems, hessians, options.tol)
-    major.begin(program.start, slopes, earlier.y, earlier.active_set, tuning.FIRST_RADIUS)
+    trusted = bool(kept.get("solved") and hessians.exact)  # a start that the model leads on from
+    radius = tuning.WARM_RADIUS if trusted else tuning.FIRST_RADIUS
+    major.begin(program.start, slopes, earlier.y, earlier.active_set, radius)
     hessians.quasi_newton.restore(kept)
     for pair in kept.get("pairs", ()):
         hessians.quasi_newton.learn(*pair)
     warm = options.warm_start is not None and not kept.get("crashing")
     crash = Attempt(program, hessians, subproblems, major, options, warm)
-    run = Run(program, major, crash, options.tol)
+    run = Run(program, major, crash, options.tol, not trusted)
     table = report.Table(program, major, subproblems, crash) if options.verbose else None
 
     def state(**fields: Any) -> OptimizeResult:
@@ -140,7 +142,7 @@ def _minimize(
         print(message, flush=True)
     found = state(message=message, success=ending is Ending.SOLVED, status=int(ending))
     kept = program.units.export() | ({} if hessians.exact else hessians.quasi_newton.export())
-    kept |= subproblems.export() | {"crashing": bool(crash.stage)}
+    kept |= subproblems.export() | {"crashing": bool(crash.stage), "solved": found.success}
     object.__setattr__(found, KEPT, kept)
     return found
 

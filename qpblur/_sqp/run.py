@@ -21,10 +21,16 @@ class Ending(IntEnum):
 
 
 class Run:
-    """`iterations` counts the steps that were taken, and `answer` is the iterate to report."""
+    """`iterations` counts the steps that were taken, and `answer` is the iterate to report.
 
-    def __init__(self, program: Program, major: Major, crash: Attempt, tolerance: float) -> None:
+    With `probes`, variables that never left the start are tried nearby.
+    """
+
+    def __init__(
+        self, program: Program, major: Major, crash: Attempt, tolerance: float, probes: bool
+    ) -> None:
         self._program, self._major, self._crash, self._tolerance = program, major, crash, tolerance
+        self._probes = probes
         self._cornered = self._retraced = False
         self.answer = self._least_violated = self._first = major.now
         self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
@@ -36,7 +42,7 @@ class Run:
     def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None) -> Ending:
         """`at_limit` is asked before each iteration, and `stopped` after each step."""
         while not at_limit():
-            due = self._crash.is_due(self.iterations) or (self._cornered and self._crash.left)
+            due = self._crash.is_due() or (self._cornered and self._crash.left)
             if due and (ending := self._follow_crash(at_limit, stopped)) is not None:
                 return ending
             outcome = self._major.iterate()
@@ -77,7 +83,7 @@ class Run:
         if self._examiner.improves(outcome):
             self.answer, self._idle = self._major.now, 0
         elif outcome is Outcome.STATIONARY:
-            return None if self._leaves_flat_start(now) else Ending.SOLVED
+            return None if self._probes and self._leaves_flat_start(now) else Ending.SOLVED
         elif self._is_unbounded(now):
             return Ending.UNBOUNDED
         elif outcome is Outcome.STUCK or outcome is Outcome.INFEASIBLE:

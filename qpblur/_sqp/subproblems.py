@@ -21,7 +21,7 @@ from .._result import ActiveSet, Result, WarmStart
 from .._solver import Solver
 from . import tuning
 from .derivatives import Slopes
-from .hessians import Hessian
+from .hessians import Exact, Hessian
 from .iterate import Iterate
 from .kernels import row_bounds, step_bounds, step_end, times
 from .program import Point, Program
@@ -79,7 +79,8 @@ class Subproblems:
         self._solver, self._kkt, self._order, self._soft = None, kkt, None, False
 
     def export(self) -> dict[str, Order | None]:
-        return {"order": self._solver._order() if self._solver else self._order}
+        space = self._solver and self._solver._space
+        return {"order": space.kkt.order() if space else self._order}
 
     def pose(self, point: Point, slopes: Slopes, hessian: Hessian, shape: Shape) -> None:
         program, x = self._program, point.x
@@ -109,10 +110,11 @@ class Subproblems:
             settings = {"nonconvex": "local", "max_iterations": tuning.SLICE, **self._settings}
             self._solver, self._kkt = Solver._on(self._kkt, Problem(**data), settings), None
             if self._order:
-                self._solver._adopt(self._order)
-            self._order = None
+                self._solver._workspace().kkt.adopt(self._order)
         else:
             self._solver.update(**data)
+        if isinstance(hessian, Exact):
+            self._solver._workspace().presume_indefinite()
 
     def correct(self, g: Floats) -> Step | None:
         """Solve again with other values of the rows, if that is quick. The factors are kept."""

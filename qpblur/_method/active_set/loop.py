@@ -10,6 +10,7 @@ from __future__ import annotations
 from ..._kkt.breakdown import NegativeCurvature
 from .. import tuning
 from ..kernels import Budget, Schedule
+from ..local.descent import stiffen_rows
 from ..stages import ACTIVE_SET, Steps
 from ..workspace import Workspace
 from .methods import descend, follow_path, swap
@@ -36,8 +37,10 @@ class ActiveSetLoop:
         if not self._searching:
             try:
                 changes_left = yield from self._swap_or_follow_path(schedule, first)
-            except NegativeCurvature:  # only the search can deal with it
-                changes_left = 1
+            except NegativeCurvature:
+                if first and self._warm and stiffen_rows(space, schedule):
+                    return (yield from self.minimize(schedule))
+                changes_left = 1  # only the search can deal with it
             if not changes_left or (self._brief and changes_left > tuning.NEARLY_THERE):
                 return not changes_left
             self._searching = True

@@ -39,6 +39,18 @@ def descend_to_minimizer(space: Workspace, schedule: Schedule, budget: Budget) -
     sub.regularize(schedule.delta, schedule.mu)
 
 
+def stiffen_rows(space: Workspace, schedule: Schedule) -> bool:
+    """Lower μ, if that alone gives the active set a minimizer. Returns whether it does.
+
+    Long chains of rows yield so much under the usual μ that H seems to curve down along them.
+    """
+    mu = schedule.mu / tuning.STIFFENING
+    if stiffened := has_minimizer(space, schedule.delta, mu):
+        schedule.move_to(schedule.delta, mu)
+    space.sub.regularize(schedule.delta, schedule.mu)
+    return stiffened
+
+
 def has_minimizer(space: Workspace, delta: float, mu: float, sigma: float = 0.0) -> bool:
     try:
         _factor(space, delta, mu, sigma)

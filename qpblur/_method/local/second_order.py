@@ -18,6 +18,21 @@ Face = frozenset[int]  # the bounds that are fixed again, numbered as by `Curvat
 Trial = tuple[Face, Floats | None]  # and a direction to start from
 
 
+def below_curvature(space: Workspace, schedule: Schedule) -> Schedule:
+    """With an indefinite H, begin with a δ that the test can use, so that one factorization serves.
+
+    Near the end of an SQP loop, x is a tiny step and y is not. A δ in their ratio would exceed the
+    curvature on the active set, and the BCL loop would crawl.
+    """
+    if not space.indefinite:
+        return schedule
+    if schedule.balance > (most := max(space.model.hessian_size(), tuning.LEAST_HESSIAN)):
+        schedule = Schedule(*tuning.REGULARIZATION, most)
+    if schedule.delta > (tolerance := _tolerance(space)):
+        schedule.move_to(tolerance / 2, schedule.mu)
+    return schedule
+
+
 def leave_saddle(space: Workspace, schedule: Schedule) -> Steps[bool]:
     """At a stationary point, return False if it passes the second-order test, or else move on."""
     sub = space.sub

@@ -43,6 +43,7 @@ class Attempt:
         asked, sound = options.crash == "interior", not program.derivatives.estimated
         self.left = asked or (options.crash == "auto" and sound)
         self.first = self.left and not warm and (asked or self._pays())
+        self._slow = tuning.SLOW_LARGE if self._pays() else tuning.SLOW_SMALL
         self.iterations, self.stage, self.handed_over = 0, "", False
 
     def _pays(self) -> bool:
@@ -52,9 +53,9 @@ class Attempt:
             return program.n > FULL_MEMORY
         return program.n + program.m >= tuning.LEAST_INDICES
 
-    def is_due(self, iterations: int) -> bool:
-        """Before any dead end, after so many iterations."""
-        slow = iterations >= tuning.SLOW_RUN and self._hessians.exact is not None
+    def is_due(self) -> bool:
+        """At the start, or once the major iterations have cost several times what it would."""
+        slow = self._subproblems.factorizations >= self._slow and self._hessians.exact is not None
         return self.left and (self.first or slow)
 
     def steps(self) -> Iterator[None]:

@@ -3,7 +3,7 @@
 # When it runs
 
 LEAST_INDICES = 200  # variables and rows; below, it saves little time and evaluates more points
-SLOW_RUN = 200  # major iterations with exact Hessians, after which it gets a try
+SLOW_LARGE, SLOW_SMALL = 200, 1000  # factorizations in subproblems, after which it gets a try
 MOST_STEPS = 500  # half of the default limit of iterations
 
 # The start

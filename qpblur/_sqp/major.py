@@ -120,12 +120,13 @@ class Major:
         self._hessians.evaluate(now.point.x, now.y * (not self.elastic or self.elastic.curved))
         for _ in range(tuning.MOST_TRIES):
             now = self.now
-            step = self._solve(now, hasty=unsolved < 2)
+            step = self._solve(now)
             if isinstance(step, Failure):
                 unsolved += step is Failure.UNSOLVED
                 self._mend(step, may_widen=not refusals)
             elif self._is_stationary(step):
-                self._land(step)
+                if step.lands and now.point is self._interior:
+                    self._land(step)
                 return Outcome.STATIONARY
             elif not may_move:
                 break
@@ -145,13 +146,13 @@ class Major:
                 break
         return Outcome.STUCK
 
-    def _solve(self, now: Iterate, hasty: bool) -> Step | Failure:
+    def _solve(self, now: Iterate) -> Step | Failure:
         damped = self.elastic or self._hessians.exact  # quasi-Newton terms damp themselves
         weight = self.elastic.weight if self.elastic else None
         shape = Shape(self.trust.radius, self.trust.sigma if damped else 0, weight)
         self._subproblems.pose(now.point, now.slopes, self._hessians.current(), shape)
         start = None if now.active_set is None else WarmStart(None, now.y, now.active_set)
-        return self._subproblems.solve(start, now, hasty)
+        return self._subproblems.solve(start, now)
 
     def _mend(self, failure: Failure, may_widen: bool) -> None:
         if self.elastic or failure is Failure.UNSOLVED:
@@ -209,13 +210,23 @@ class Major:
             self.now = Iterate(now.point, now.slopes, step.y, step.active_set, errors, 0, step.size)
         return self.now.errors.error <= 1
 
-    def _land(self, step: Step) -> None:
-        """The crash's point passes before it is at its bounds. So does the step's end, as a rule."""
-        if step.lands and self.now.point is self._interior:
-            end = self._program.at(step.end)
-            if slopes := self._program.slopes(end):
-                landed = self.checked(end, slopes, step.y, step.active_set, 1, step.size)
-                self.now = landed if landed.errors.error <= 1 else self.now
+    def _land(self, step: Step | Failure) -> None:
+        """The crash's point passes while still off its bounds. Whole steps take it there exactly.
+
+        Their gains are too small for the filter to see. If they do not pass soon, that point stays.
+        """
+        passed, program = self.now, self._program
+        for _ in range(tuning.LANDING_STEPS):
+            if isinstance(step, Failure) or not step.finished:
+                break
+            if not (slopes := program.slopes(end := program.at(step.end))):
+                break
+            self._place(end, slopes, step.y, step.active_set, 1, step.size)
+            if self.now.errors.error <= 1:
+                return
+            self._hessians.evaluate(end.x, step.y)
+            step = self._solve(self.now)
+        self.now = passed
 
     def _is_stalled(self, step: Step) -> bool:
         gains = self.elastic is None or self.elastic.steer(self.now, step, self.trust.radius)

@@ -135,24 +135,23 @@ class Subproblems:
             lower, upper = lower * self._row_scales, upper * self._row_scales
         return {"row_lower": lower, "row_upper": upper}
 
-    def solve(self, start: WarmStart | None, now: Iterate, hasty: bool) -> Step | Failure:
-        """A long solve stops at residuals well below the iterate's (thesis §11.4.1).
+    def solve(self, start: WarmStart | None, now: Iterate) -> Step | Failure:
+        """One that fails, or is far too long, may still meet the rows and improve on d = 0.
 
-        A `hasty` one soon settles for a point that meets the rows and improves on d = 0.
+        From an iterate that passes the check, it need not improve, and is given up sooner.
         """
+        passes = now.errors.error <= 1
+        most = tuning.MOST_TO_CONFIRM if passes else tuning.MOST_FACTORIZATIONS
         began, slices, doubts = self.factorizations, 0, 0
         while not (result := self._slice(start)).success:
             if result.status == "infeasible":
                 return self._why_infeasible(result)
-            (primal, dual, gap), spent = result.residuals, self.factorizations - began + slices
-            last = result.status != "iteration_limit" or spent > tuning.MOST_FACTORIZATIONS
-            step = self._step(result)
-            if met := self._meets_rows(step, primal, now):
-                if dual <= _loose_dual(now) and gap <= tuning.LOOSENESS * abs(result.objective):
-                    return step
-                gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
-                if gains and (last or (hasty and spent > tuning.PATIENCE)):
-                    return step
+            spent, step = self.factorizations - began + slices, self._step(result)
+            last = result.status != "iteration_limit" or spent > most
+            met = self._meets_rows(step, result.residuals.primal, now)
+            gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
+            if last and met and (gains or passes):
+                return step
             doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
             if doubts > tuning.MOST_DOUBTS and not met and self._boxed:  # no proof is needed
                 return Failure.TOO_NARROW
@@ -203,8 +202,3 @@ class Subproblems:
             lands,
             result.success,
         )
-
-
-def _loose_dual(now: Iterate) -> float:
-    slope = float(np.abs(now.slopes.gradient).max())
-    return tuning.LOOSENESS * min(max(now.errors.optimality * max(slope, 1), 1e-6 * slope), slope)

@@ -50,11 +50,11 @@ CLOSEST = 1e-8  # of its size; the narrowest that they get is about a hundred ro
 
 ACCURACY = 1e-3  # of the tolerance; a subproblem's errors then never decide the test
 SLICE = 20  # iterations of the solver between looks at its residuals; most crashes take fewer
-LOOSENESS = 1e-2  # of the iterate's errors, that a long solve may leave
-PATIENCE = 20  # factorizations, after which any feasible gain will do
+LOOSENESS = 1e-2  # of the iterate's violation, that an unfinished solve may leave
 MOST_DOUBTS = 35  # factorizations in search of a proof of infeasibility; elastic mode needs none
 EASED = 1e-12  # of a weighted row; a smaller violation is left alone
 MOST_FACTORIZATIONS = 300  # for one subproblem; an easier one is then the quicker way
+MOST_TO_CONFIRM = 60  # the same from a point that passes; only degenerate ones take so many
 MOST_TRIES, MOST_UNSOLVED = 40, 4  # subproblems in one iteration: all, and those not finished
 
 # The trust region and the damping
@@ -92,6 +92,7 @@ NEARLY_MET, HALF_MET, MET = 0.25, 0.5, 0.01  # shares of the squares; see `Elast
 
 # Endings
 
+LANDING_STEPS = 3  # from the crash's point to its bounds; the second removes the first's error
 STILL, PROBE = 1e-6, 0.1  # sizes: a variable that moved less has not; and how far it is then probed
 IDLE_STEP, MOST_IDLE = 1e-11, 4  # sizes that are only rounding, and such steps in a row
 RESTARTS, RESTART_NUDGE = 2, 0.1  # from dead ends; and the sizes moved from one, each time

@@ -13,6 +13,7 @@ from ..._method.local.convexifier import Convexifier
 from ..hessians import Hessians, LimitedMemory
 from ..kernels import Barrier, Newton
 from ..options import Options
+from ..tuning import MEMORY
 from . import tuning
 
 
@@ -26,8 +27,8 @@ class Assembly:
         self._options, self._guard = options, Guard(options.backend)
         self.size, self.factorizations = barrier.sizes(), 0
         self.kkt: Kkt | None = None
-        self.memory = LimitedMemory(self, int(options.memory or tuning.MEMORY))
-        self.memory.begin(tuning.FIRST_CURVATURE * barrier.objective_unit)
+        self.memory = LimitedMemory(self, int(options.memory or MEMORY))
+        self.memory.begin(barrier.objective_unit)
 
     def load(self, x: Floats, jacobian: Csc, restoring: bool) -> None:
         """While `restoring`, there is no Hessian."""

@@ -13,7 +13,6 @@ LEAST_GUESS = 1e-2  # of the size that differences assume there; slopes at zero 
 WIDEST_BOX = 30  # times a variable's size; wider bounds are taken to be loose
 PUSH = 0.1  # off the bounds; from a hundredth, the first steps are blocked
 FIRST_BARRIER = 0.3  # of the objective's terms; `move_inside` says which
-FIRST_CURVATURE, MEMORY = 1, 5  # of the quasi-Newton matrix; further pairs cost more than they save
 
 # The barrier
 

@@ -70,7 +70,7 @@ cdef class Scaler:
     cdef double[::1] weight  # (size,), that of each index's part, once finished
     cdef bint unitless  # whether they have lost the user's units altogether
     cdef bint off_diagonal  # whether an entry of H far exceeds its two diagonals
-    cdef bint indefinite  # whether that, or a negative diagonal entry, shows H to be
+    cdef readonly bint indefinite  # whether that, or a negative diagonal entry, shows H to be
     cdef double[::1] largest  # (size,), each index's largest entry before the last Ruiz pass
     cdef double[::1] exponent  # (size,), the scales' logarithms during geometric passes
     cdef double[::1] total, count  # (size,), scratch: sums over columns, and their lengths

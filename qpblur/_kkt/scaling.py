@@ -94,8 +94,12 @@ def _best(model: Model, problem: Problem) -> Scaler:
         shares = best.entry_shares()
         to_beat = _unevenness(best, shares)
         for passes in others:
+            geometric = Scaler.divide_by_geometric_means in passes
+            margin = tuning.GEOMETRIC_MARGIN * (geometric and best.indefinite)
+            if margin and margin > to_beat:
+                continue
             scaler = _equilibrated(model, problem, passes)
-            if (unevenness := _unevenness(scaler, shares)) < to_beat:
+            if (unevenness := _unevenness(scaler, shares) + margin) < to_beat:
                 best, to_beat = scaler, unevenness
     return best
 

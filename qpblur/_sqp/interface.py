@@ -102,7 +102,7 @@ def _minimize(
 ) -> OptimizeResult:  # fmt: skip
     hessians, kept = Hessians(program, options.memory), earlier.kept
     subproblems = Subproblems(
-        program, lambda: perf_counter() > deadline, options.solver_settings(), kept.get("order")
+        program, lambda: perf_counter() > deadline or crash.is_due(), options.solver_settings(), kept.get("order")
     )
     slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
@@ -119,7 +119,7 @@ def _minimize(
     table = report.Table(program, major, subproblems, crash) if options.verbose else None
 
     def state(**fields: Any) -> OptimizeResult:
-        counts = {"nit": run.iterations, "minor_iterations": subproblems.factorizations}
+        counts = {"nit": run.iterations, "minor_iterations": subproblems.factorizations + 0}
         counts["crash_iterations"] = crash.iterations
         return report.result(program, run.answer, options.tol, **counts, **fields)
 
@@ -131,7 +131,7 @@ def _minimize(
     if table:
         table.row(0, run.answer)
     ending = run.until(
-        lambda: run.iterations >= options.maxiter or subproblems.late(),
+        lambda: run.iterations >= options.maxiter or perf_counter() > deadline,
         stopped if table or stops else None,
     )
     if ending is Ending.LIMIT:

@@ -120,7 +120,7 @@ class Major:
         self._hessians.evaluate(now.point.x, now.y * (not self.elastic or self.elastic.curved))
         for _ in range(tuning.MOST_TRIES):
             now = self.now
-            step = self._solve(now)
+            step = self._solve(now, now.errors.error <= 1)
             if isinstance(step, Failure):
                 unsolved += step is Failure.UNSOLVED
                 self._mend(step, may_widen=not refusals)
@@ -142,17 +142,17 @@ class Major:
                 if refusals > 1 and derivatives.estimated and derivatives.noise is None:
                     return Outcome.DOUBTFUL
             hopeless = self.trust.radius < tuning.LEAST_RADIUS or unsolved > tuning.MOST_UNSOLVED
-            if hopeless or self._subproblems.late():
+            if hopeless or self._subproblems.interrupted():
                 break
         return Outcome.STUCK
 
-    def _solve(self, now: Iterate) -> Step | Failure:
+    def _solve(self, now: Iterate, passes: bool) -> Step | Failure:
         damped = self.elastic or self._hessians.exact  # quasi-Newton terms damp themselves
         weight = self.elastic.weight if self.elastic else None
         shape = Shape(self.trust.radius, self.trust.sigma if damped else 0, weight)
         self._subproblems.pose(now.point, now.slopes, self._hessians.current(), shape)
         start = None if now.active_set is None else WarmStart(None, now.y, now.active_set)
-        return self._subproblems.solve(start, now)
+        return self._subproblems.solve(start, now, passes)
 
     def _mend(self, failure: Failure, may_widen: bool) -> None:
         if self.elastic or failure is Failure.UNSOLVED:
@@ -207,7 +207,8 @@ class Major:
                 return False
         errors = self._errors(now.point, now.slopes, step.y)
         if errors.error <= 1 or (step.size < tuning.IDLE_STEP and errors.dual < now.errors.dual):
-            self.now = Iterate(now.point, now.slopes, step.y, step.active_set, errors, 0, step.size)
+            sides = step.active_set if step.finished else now.active_set
+            self.now = Iterate(now.point, now.slopes, step.y, sides, errors, 0, step.size)
         return self.now.errors.error <= 1
 
     def _land(self, step: Step | Failure) -> None:
@@ -225,7 +226,8 @@ class Major:
             if self.now.errors.error <= 1:
                 return
             self._hessians.evaluate(end.x, step.y)
-            step = self._solve(self.now)
+            self.trust = Trust(self.trust.sigma / tuning.LANDING_FALL, self.trust.radius)
+            step = self._solve(self.now, True)
         self.now = passed
 
     def _is_stalled(self, step: Step) -> bool:

@@ -53,8 +53,8 @@ class Run:
                     return Ending.STOPPED
                 if self._rank(now) < self._rank(self._least_violated):
                     self._least_violated = now
-            elif outcome is Outcome.STUCK and at_limit():
-                break
+            elif outcome is Outcome.STUCK and (at_limit() or self._crash.is_due()):
+                continue  # it was interrupted
             if (ending := self._judge(outcome, now)) is not None:
                 return ending
         passes = self.answer.errors.error <= 1 and self._examiner.trusts(self.answer)

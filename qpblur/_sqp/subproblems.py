@@ -62,12 +62,12 @@ class Failure(Enum):
 
 
 class Subproblems:
-    """`late` says whether the time is up. `settings` are the solver's, and `order` an earlier run's."""
+    """`interrupted` says whether to give a solve up. `settings` are the solver's, and `order` an earlier run's."""
 
     def __init__(
-        self, program: Program, late: Callable[[], bool], settings: dict[str, Any], order: Order | None
+        self, program: Program, interrupted: Callable[[], bool], settings: dict[str, Any], order: Order | None
     ) -> None:
-        self._program, self.late, self._settings = program, late, settings
+        self._program, self.interrupted, self._settings = program, interrupted, settings
         self._solver: Solver | None = None
         self._kkt: Kkt | None = None
         self._order = order
@@ -135,12 +135,12 @@ class Subproblems:
             lower, upper = lower * self._row_scales, upper * self._row_scales
         return {"row_lower": lower, "row_upper": upper}
 
-    def solve(self, start: WarmStart | None, now: Iterate) -> Step | Failure:
-        """One that fails, or is far too long, may still meet the rows and improve on d = 0.
+    def solve(self, start: WarmStart | None, now: Iterate, passes: bool) -> Step | Failure:
+        """A long solve stops at residuals well below the iterate's (thesis §11.4.1).
 
-        From an iterate that passes the check, it need not improve, and is given up sooner.
+        One that fails may still meet the rows and improve on d = 0. Where a point already `passes`
+        the check, only an exact step adds anything, so the solve is finished, or soon given up.
         """
-        passes = now.errors.error <= 1
         most = tuning.MOST_TO_CONFIRM if passes else tuning.MOST_FACTORIZATIONS
         began, slices, doubts = self.factorizations, 0, 0
         while not (result := self._slice(start)).success:
@@ -150,12 +150,13 @@ class Subproblems:
             last = result.status != "iteration_limit" or spent > most
             met = self._meets_rows(step, result.residuals.primal, now)
             gains = result.objective < 0 or step.violation < 0.9 * self._point.violation
-            if last and met and (gains or passes):
+            close = not passes and _is_close(result, now)
+            if met and (close or (last and (gains or passes))):
                 return step
             doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
             if doubts > tuning.MOST_DOUBTS and not met and self._boxed:  # no proof is needed
                 return Failure.TOO_NARROW
-            if last or self.late():
+            if last or self.interrupted():
                 return Failure.UNSOLVED
             start, slices = None, slices + 1
         return self._step(result)
@@ -202,3 +203,9 @@ class Subproblems:
             lands,
             result.success,
         )
+
+
+def _is_close(result: Result, now: Iterate) -> bool:
+    (_, dual, gap), slope = result.residuals, float(np.abs(now.slopes.gradient).max())
+    own = min(max(now.errors.optimality * max(slope, 1), 1e-6 * slope), slope)
+    return dual <= tuning.LOOSENESS * own and gap <= tuning.LOOSENESS * abs(result.objective)

@@ -50,7 +50,7 @@ CLOSEST = 1e-8  # of its size; the narrowest that they get is about a hundred ro
 
 ACCURACY = 1e-3  # of the tolerance; a subproblem's errors then never decide the test
 SLICE = 20  # iterations of the solver between looks at its residuals; most crashes take fewer
-LOOSENESS = 1e-2  # of the iterate's violation, that an unfinished solve may leave
+LOOSENESS = 1e-2  # of the iterate's errors, that a long solve may leave
 MOST_DOUBTS = 35  # factorizations in search of a proof of infeasibility; elastic mode needs none
 EASED = 1e-12  # of a weighted row; a smaller violation is left alone
 MOST_FACTORIZATIONS = 300  # for one subproblem; an easier one is then the quicker way
@@ -67,7 +67,7 @@ REIN = 2  # sizes; a radius that was not needed falls back to this
 WIDEST = 100  # sizes within which the linearized rows must be met, or else be made elastic
 LARGEST_RADIUS, LEAST_RADIUS = 1e3, 1e-15  # a ray still takes few steps; and rounding
 FIRST_SIGMA = 0.1  # of the scale; without it, the first subproblem is often an LP
-FINISHING_SIGMA = 1e-4  # after the crash; it stands for the barrier along flat directions
+FINISHING_SIGMA = 1e-5  # after the crash; it stands for the barrier along flat directions
 SIGMA_FALL = 5  # after a whole step; a faster fall meets negative curvature unprepared
 
 # The search and the filter
@@ -92,7 +92,7 @@ NEARLY_MET, HALF_MET, MET = 0.25, 0.5, 0.01  # shares of the squares; see `Elast
 
 # Endings
 
-LANDING_STEPS = 3  # from the crash's point to its bounds; the second removes the first's error
+LANDING_STEPS, LANDING_FALL = 4, 10  # from the crash's point to its bounds; and σ's fall at each
 STILL, PROBE = 1e-6, 0.1  # sizes: a variable that moved less has not; and how far it is then probed
 IDLE_STEP, MOST_IDLE = 1e-11, 4  # sizes that are only rounding, and such steps in a row
 RESTARTS, RESTART_NUDGE = 2, 0.1  # from dead ends; and the sizes moved from one, each time

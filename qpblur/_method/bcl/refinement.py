@@ -49,7 +49,7 @@ def _refine(
             bias = space.sub.remove_bias(tuning.REFINED_BIAS * goal)
         except Breakdown:
             space.point.restore(kept)
-            if not trial.back_off():
+            if space.indefinite or not trial.back_off():  # a larger δ would hide the curvature
                 break
             continue
         now = space.measure()
@@ -74,6 +74,8 @@ def _minimize(
     space.sub.recentre(True)
     space.sub.set_tolerances(now, tightness)
     space.sub.regularize(schedule.delta, schedule.mu)
+    if space.indefinite:  # at these δ and μ, a pivot of the wrong sign is rounding's
+        space.sub.select()
     for _ in descend(space, schedule, budget):
         pass
     return not budget.spent()

@@ -70,14 +70,14 @@ class Attempt:
                 yield
         self.stage = ""
         nearer = self.first and crash.point.violation <= self._start.point.violation
-        if (crash.is_near() or nearer) and not crash.has_run_away():
+        if (crash.best or nearer) and not crash.has_run_away():
             self._hand_over(crash)
-        if getattr(tuning, 'ONLY', 0): raise StopAsyncIteration(crash.is_near(), self.iterations, crash.assembly.factorizations, crash.point.f)
+        if getattr(tuning, 'ONLY', 0): raise StopAsyncIteration(bool(crash.best), self.iterations, crash.assembly.factorizations, crash.point.f)
 
     def now(self) -> Iterate:
         """The crash's iterate, as the check sees it."""
         crash = self._crash
-        return self._major.checked(crash.point, crash.slopes, *crash.guess(), crash.length, crash.size)
+        return self._major.checked(*crash.now(), crash.length, crash.size)
 
     def factorizations(self) -> int:
         return self._crash.assembly.factorizations if self.iterations else 0
@@ -86,7 +86,6 @@ class Attempt:
         """Far from a solution, the multipliers would only spoil the first Hessian."""
         self.handed_over = True
         self._subproblems.inherit(crash.assembly.kkt if self._hessians.exact else None)
-        guess = crash.guess() if crash.is_near() else (None, None)
-        self._major.take_over(crash.point, crash.slopes, *guess)
+        self._major.take_over(*(crash.best or (crash.point, crash.slopes, None, None)))
         for pair in crash.assembly.memory.export()["pairs"]:
             self._hessians.quasi_newton.learn(*pair)

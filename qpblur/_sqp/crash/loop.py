@@ -10,15 +10,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from qpblur_backends import Floats
 
 from ..._kkt.breakdown import Breakdown
 from ..._result import ActiveSet
+from ..derivatives import Slopes
 from ..hessians import Hessians
 from ..kernels import Newton
 from ..options import Options
-from ..program import Program
+from ..program import Point, Program
 from . import tuning
 from .assembly import Assembly
 from .directions import Directions
@@ -28,12 +30,21 @@ from .start import Inside
 CRASH, RESTORING = "crash", "restoring"  # the kinds of step
 
 
+class Guess(NamedTuple):
+    point: Point
+    slopes: Slopes
+    y: Floats
+    active_set: ActiveSet
+
+
 class Crash:
     """
     Attributes
     ----------
     point, slopes : Point, and Slopes
         At the iterate.
+    best : Guess or None
+        The iterate of least error, among those that are near enough to a solution to be tried.
     length, size : float
         The share of the last step that was taken, and its largest entry in units.
     """
@@ -49,18 +60,14 @@ class Crash:
         self._directions = Directions(self._barrier, self._newton, self.assembly, beta)
         self._search = Search(program, self._barrier, self._newton)
         self._farthest = tuning.FAR * self._barrier.sizes()
+        self.best: Guess | None = None
         self.length = self.size = 0.0
         self._blocked = self._shifted = 0  # steps in a row
         self._shortened = False
 
-    def guess(self) -> tuple[Floats, ActiveSet]:
-        """The rows' multipliers, and the active set."""
-        sides, n = self._barrier.guess(), self._program.n
-        return self._barrier.row_multipliers() * (sides[n:] != 0), ActiveSet(sides[:n], sides[n:])
-
-    def is_near(self) -> bool:
-        """Whether the guess is worth trying."""
-        return self._barrier.error < tuning.NEAR
+    def now(self) -> Guess:
+        sides, n, y = self._barrier.guess(), self._program.n, self._barrier.row_multipliers()
+        return Guess(self.point, self.slopes, y, ActiveSet(sides[:n], sides[n:]))
 
     def has_run_away(self) -> bool:
         """Whether x has grown so much that there may be no solution."""
@@ -69,14 +76,14 @@ class Crash:
     def steps(self) -> Iterator[str]:
         """Yields each one's kind, after it. Raises `Breakdown` if there is no next one."""
         barrier, record, restorations, idle = self._barrier, math.inf, 0, 0
-        patience = tuning.PATIENCE if self._hessians.exact else tuning.QUASI_NEWTON_PATIENCE
-        while idle < patience and not self._has_ended():
+        while idle < tuning.PATIENCE and not self._has_ended():
             if moved := self._step():
                 yield CRASH
-            if barrier.error < 0.5 * record or not self.is_near():
-                record, idle = barrier.error, 0
+            if barrier.error < min(record, tuning.NEAR):
+                idle = 0 if barrier.error < 0.5 * record else idle + 1
+                self.best, record = self.now(), barrier.error
             else:
-                idle += 1
+                idle += self.best is not None
             violated = barrier.violation > self._search.small
             if not moved or (violated and self._blocked >= tuning.MOST_BLOCKED):
                 restorations += 1

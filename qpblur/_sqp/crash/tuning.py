@@ -3,7 +3,7 @@
 # When it runs
 
 LEAST_INDICES = 200  # variables and rows; below, it saves little time and evaluates more points
-SLOW_LARGE, SLOW_SMALL = 200, 1000  # factorizations in subproblems, after which it gets a try
+SLOW_LARGE, SLOW_SMALL = 150, 1000  # factorizations in subproblems, after which it gets a try
 MOST_STEPS = 500  # half of the default limit of iterations
 
 # The start
@@ -54,7 +54,7 @@ RESTORING_DAMPING, DAMPING_RISE = 1e-2, 3  # the first σ there, and its change 
 # The end
 
 GAP, LEAST_BARRIER = 1e-10, 1e-11  # of tλ, and β; at 1e-8 too many guesses of the active set are wrong
-RESIDUAL = 1e-8  # the first subproblem's step removes that
+RESIDUAL = 1e-9  # the first subproblem's step removes that
 NEAR = 1e-6  # the error from which the guess is worth trying
-PATIENCE, QUASI_NEWTON_PATIENCE = 4, 10  # steps from there that may fail to halve it
+PATIENCE = 10  # steps from there that may fail to halve it
 FAR = 1e10  # growth of a variable's unit; rounding then hides the rows' violations

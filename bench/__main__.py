@@ -4,7 +4,7 @@ backends    qpblur with each installed backend
 solvers     qpblur and those of PIQP, Clarabel, OSQP, QPALM and HiGHS that are installed
 warm        the same solvers, timing ten re-solves; it adds power networks and SQP runs
 infeasible  qpblur, PIQP and Clarabel on a folder of infeasible problems, checking each proof
-nonlinear   qpblur.sqp, SLSQP, trust-constr, and IPOPT if cyipopt is installed
+nonlinear   qpblur.sqp, SLSQP, trust-constr, and IPOPT if CasADi is installed
 """
 
 from __future__ import annotations
@@ -51,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--eps-rel", type=float, default=1e-9, help="for each solver")
     parser.add_argument("--shift", type=float, default=0, help="ms added to both times of a ratio")
     parser.add_argument("--first-order", action="store_true", help="give no Hessians of programs")
+    parser.add_argument("--loop", action="store_true", help="time re-solves of programs")
     parser.add_argument("--threads", type=int, default=1, help="for each solver (default 1)")
     parser.add_argument("--memory", action="store_true", help="show each process's peak memory")
     parser.add_argument("--out", type=Path, default=Path("bench-results"))
@@ -100,6 +101,7 @@ def main(arguments: list[str] | None = None) -> None:
         options.eps_rel,
         options.first_order,
         options.dense,
+        options.loop,
     )
     table: report.Table = {}
     for count, case in enumerate(cases, 1):

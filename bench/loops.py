@@ -19,6 +19,17 @@ import qpblur
 from qpblur import Problem
 
 
+def lines(rng: np.random.Generator, buses: int) -> Any:
+    """The incidence matrix of a connected network, whose lines join near neighbours."""
+    sites = rng.random((buses, 2))
+    sites = sites[np.lexsort((sites[:, 0], (sites[:, 1] * buses**0.5 / 2).astype(int)))]
+    near = KDTree(sites).query(sites, 4)[1][np.arange(buses), rng.integers(1, 4, buses)]
+    chain = np.c_[np.arange(buses - 1), np.arange(1, buses)]  # keeps the network connected
+    ends = np.r_[chain, np.c_[np.arange(buses), near][rng.random(buses) < 0.6]]
+    each = sp.eye_array(buses, format="csr")
+    return each[ends[:, 0]] - each[ends[:, 1]]
+
+
 def network(size: int, time: int, quadratic: float) -> Problem:
     """Dispatch generators over a DC network with some lines at their limits, as demand falls.
 
@@ -26,21 +37,15 @@ def network(size: int, time: int, quadratic: float) -> Problem:
     generators has a quadratic cost.
     """
     rng, buses = np.random.default_rng(5), max(5 * size // 6, 12)
-    sites = rng.random((buses, 2))
-    sites = sites[np.lexsort((sites[:, 0], (sites[:, 1] * buses**0.5 / 2).astype(int)))]
-    near = KDTree(sites).query(sites, 4)[1][np.arange(buses), rng.integers(1, 4, buses)]
-    chain = np.c_[np.arange(buses - 1), np.arange(1, buses)]  # keeps the network connected
-    ends = np.r_[chain, np.c_[np.arange(buses), near][rng.random(buses) < 0.6]]
-    each = sp.eye_array(buses, format="csr")
-    incidence = each[ends[:, 0]] - each[ends[:, 1]]
-    flow = sp.diags_array(10 ** rng.uniform(0.5, 3, len(ends))) @ incidence
+    each, incidence = sp.eye_array(buses, format="csr"), lines(rng, buses)
+    flow = sp.diags_array(10 ** rng.uniform(0.5, 3, incidence.shape[0])) @ incidence
     laplacian, plants = incidence.T @ flow, each[rng.choice(buses, buses // 5, replace=False)].T
     demand, capacity = rng.exponential(0.3, buses), rng.uniform(0.5, 1.5, plants.shape[1])
     capacity *= 1.5 * demand.sum() / capacity.sum()
     # The lines are rated above the flows of a dispatch in proportion to capacity.
     injections = plants @ capacity / 1.5 - demand
     angles = np.r_[0, spsolve(sp.csc_array(laplacian)[1:, 1:], injections[1:])]
-    rating = 1.5 * np.abs(flow @ angles) + rng.uniform(1, 6, len(ends))
+    rating = 1.5 * np.abs(flow @ angles) + rng.uniform(1, 6, incidence.shape[0])
     price, curved = rng.uniform(10, 60, len(capacity)), rng.random(len(capacity)) < quadratic
     demand *= 1 - 0.005 * time + 0.002 * np.random.default_rng(time).normal(size=buses)
     free = np.r_[0, np.full(buses - 1, np.inf)]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 import qpblur
@@ -18,64 +18,71 @@ ACCEPT = 1e-5
 MOST_ITERATIONS = 3000
 
 
+class Answer(NamedTuple):
+    x: Any
+    y: Any
+    seconds: float  # the solver's own, without the program's functions
+    start: Any = None  # for the next solve of a loop
+
+
 def _through_scipy(
     method: Any, p: Program, exact: bool, dense: bool = False, **options: Any
 ) -> Any:
-    no_rows, exact = np.zeros(len(p.row_bounds[0])), exact and not dense
-    jacobian = (lambda x: p.jacobian(x).toarray()) if dense else p.jacobian
-    second = {"hess": lambda x, v: p.curvature(x, 0, v)} if exact else {}
+    """The result has the solver's own `seconds` too."""
+    no_rows, exact, spent = np.zeros(len(p.row_bounds[0])), exact and not dense, [0.0]
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began, found = perf_counter(), function(*arguments)
+            spent[0] += perf_counter() - began
+            return found
+
+        return call
+
+    jacobian = timed(lambda x: p.jacobian(x).toarray() if dense else p.jacobian(x).tocsr())
+    second = {"hess": timed(lambda x, v: p.curvature(x, 0, v).tocsr())} if exact else {}
     with warnings.catch_warnings(action="ignore"):  # this process serves one run alone
-        return minimize(
-            p.f, p.start, (), method, p.gradient,
-            hess=(lambda x: p.curvature(x, 1, no_rows)) if exact else None,
+        began, result = perf_counter(), minimize(
+            timed(p.f), p.start, (), method, timed(p.gradient),
+            hess=timed(lambda x: p.curvature(x, 1, no_rows).tocsr()) if exact else None,
             bounds=Bounds(*p.bounds),
-            constraints=NonlinearConstraint(p.g, *p.row_bounds, jacobian, **second),
+            constraints=NonlinearConstraint(timed(p.g), *p.row_bounds, jacobian, **second),
             options={"maxiter": MOST_ITERATIONS, **options},
         )  # fmt: skip
+    result.seconds = perf_counter() - began - spent[0]
+    return result
 
 
-def _qpblur(p: Program, exact: bool) -> tuple[Any, Any]:
-    result = _through_scipy(qpblur.sqp, p, exact)
-    return result.x, result.y
+def _qpblur(p: Program, exact: bool, start: Any) -> Answer:
+    result = _through_scipy(qpblur.sqp, p, exact, warm_start=start)
+    return Answer(result.x, result.y, result.seconds, result)
 
 
-def _trust_constr(p: Program, exact: bool) -> tuple[Any, Any]:
-    result = _through_scipy("trust-constr", p, exact)
-    return result.x, -result.v[0]
+def _trust_constr(p: Program, exact: bool, start: Any) -> Answer:
+    result = _through_scipy("trust-constr", p if start is None else p._replace(start=start), exact)
+    return Answer(result.x, -result.v[0], result.seconds, result.x)
 
 
-def _slsqp(p: Program, exact: bool) -> tuple[Any, Any]:
-    """Each program's rows are all equalities, or all have an upper bound alone."""
+def _slsqp(p: Program, exact: bool, start: Any) -> Answer:
+    """Its multipliers are the equalities', then the lower bounds', then the upper ones'."""
+    p, (low, high) = p if start is None else p._replace(start=start), p.row_bounds
     result = _through_scipy("SLSQP", p, exact, dense=True, ftol=1e-12)
-    return result.x, np.where(np.equal(*p.row_bounds), 1, -1) * result.multipliers
+    kinds = np.array([low == high, (low < high) & (low > -np.inf), (low < high) & (high < np.inf)])
+    by_kind = np.zeros(kinds.shape)
+    by_kind[kinds] = result.multipliers
+    return Answer(result.x, [1, 1, -1] @ by_kind, result.seconds, result.x)
 
 
-def _ipopt(p: Program, exact: bool) -> tuple[Any, Any]:
-    import cyipopt
+def _ipopt(p: Program, exact: bool, start: Any) -> Answer:
+    from .ipopt import solve
 
-    def entries(matrix: Any, places: Any) -> Any:
-        return sp.csr_array(matrix)[places]
-
-    rng, m = np.random.default_rng(0), len(p.row_bounds[0])
-    somewhere = rng.uniform(0.1, 1, len(p.start))
-    rows = sp.coo_array(p.jacobian(somewhere)).coords
-    triangle = sp.coo_array(sp.tril(p.curvature(somewhere, 1, rng.random(m)))).coords
-    calls = SimpleNamespace(objective=p.f, gradient=p.gradient, constraints=p.g)
-    calls.jacobianstructure, calls.jacobian = lambda: rows, lambda x: entries(p.jacobian(x), rows)
-    if exact:
-        calls.hessianstructure = lambda: triangle
-        calls.hessian = lambda x, v, w: entries(p.curvature(x, w, v), triangle)
-    solver = cyipopt.Problem(len(p.start), m, calls, *p.bounds, *p.row_bounds)
-    for option in ("print_level", 0), ("sb", "yes"), ("bound_relax_factor", 1e-10):
-        solver.add_option(*option)
-    x, info = solver.solve(p.start)
-    return x, -info["mult_g"]
+    return Answer(*solve(p, exact, start))
 
 
 # By name: the package that it needs, and the function.
 METHODS = {
     "qpblur": ("qpblur", _qpblur),
-    "ipopt": ("cyipopt", _ipopt),
+    "ipopt": ("casadi", _ipopt),
     "slsqp": ("scipy", _slsqp),
     "trust-constr": ("scipy", _trust_constr),
 }

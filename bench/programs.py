@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
 
 from .families import grid
+from .loops import lines
 
 
 class Program(NamedTuple):
@@ -22,6 +24,15 @@ class Program(NamedTuple):
     g: Callable[[Any], Any]
     jacobian: Callable[[Any], Any]
     curvature: Callable[[Any, float, Any], Any]
+
+    def later(self, time: int) -> Program:
+        """As in a loop, each bound has moved by about `time` times 0.3%."""
+
+        def moved(pair: tuple[Any, Any]) -> tuple[Any, Any]:
+            factor = 1 - 1e-3 * time * (3 + np.cos(np.arange(len(pair[0]))))
+            return factor * pair[0], factor * pair[1]
+
+        return self._replace(bounds=moved(self.bounds), row_bounds=moved(self.row_bounds))
 
 
 def pendulum(size: int) -> Program:
@@ -118,4 +129,65 @@ def valley(size: int) -> Program:
     )
 
 
-PROGRAMS = {make.__name__: make for make in (pendulum, reactor, necklace, valley)}
+def power_flow(size: int) -> Program:
+    """Dispatch an AC network at least cost, from a flat start, within voltage and current limits.
+
+    The variables are the voltages' real and imaginary parts, then the generators' two outputs.
+    The demands and the limits are set around a planted flow, so that there is a solution.
+    """
+    rng, n = np.random.default_rng(5), max(5 * size // 12, 12)
+    ends, each = lines(rng, n), sp.eye_array(n, format="csr")
+    plants, count = each[rng.choice(n, n // 5, replace=False)].T, ends.shape[0]
+    admittance = 10 ** rng.uniform(1.3, 2.5, count) / (rng.uniform(0.05, 0.3, count) + 1j)
+    current = sp.diags_array(admittance) @ ends
+    Y, load, output = ends.T @ current, rng.exponential(0.3, n), rng.uniform(0.5, 1.5, n // 5)
+    output *= load.sum() / output.sum()
+    angles = spsolve(sp.csc_array(-Y.imag + 0.1 * each), plants @ output - load)
+    planted = np.exp(1j * (angles - angles[0]))
+    demand = plants @ output - planted * (Y @ planted).conj()
+    price, rating = rng.uniform(10, 60, n // 5), 1.5 * abs(current @ planted) + 1
+    squared = sp.vstack([each, sp.diags_array(1 / rating) @ current], "csr")  # |V| and |I|/rating
+    cost, none = np.r_[np.zeros(2 * n), price, 0 * price], np.zeros(2 * n)
+    bend = np.r_[none, price / output * (rng.random(n // 5) < 0.5) / 5, 0 * price]
+    free = np.r_[np.full(n, np.inf), 0, np.full(n - 1, np.inf)]
+
+    def g(x: Any) -> Any:
+        V, made = x[:n] + 1j * x[n : 2 * n], x[2 * n :].reshape(2, -1).T @ [1, 1j]
+        left = plants @ made - V * (Y @ V).conj()
+        return np.r_[left.real, left.imag, abs(squared @ V) ** 2]
+
+    def jacobian(x: Any) -> Any:
+        V = x[:n] + 1j * x[n : 2 * n]
+        own, other = sp.diags_array((Y @ V).conj()), sp.diags_array(V) @ Y.conj()
+        by_real, by_imaginary = -own - other, 1j * (other - own)
+        sizes = sp.diags_array(2 * (squared @ V).conj()) @ squared
+        return sp.block_array(
+            [
+                [by_real.real, by_imaginary.real, plants, None],
+                [by_real.imag, by_imaginary.imag, None, plants],
+                [sizes.real, -sizes.imag, None, None],
+            ]
+        )
+
+    def curvature(x: Any, w: float, v: Any) -> Any:
+        power = sp.diags_array(v[:n] + 1j * v[n : 2 * n]) @ Y
+        M = 2 * squared.conj().T @ sp.diags_array(v[2 * n :]) @ squared - power - power.conj().T
+        voltages = sp.block_array([[M.real, -M.imag], [M.imag, M.real]])
+        return sp.block_diag([voltages, sp.diags_array(w * bend[2 * n :])], "csr")
+
+    return Program(
+        np.r_[np.ones(n), np.zeros(n), 0 * output, 0 * output],
+        (np.r_[-free, 0 * output, -output], np.r_[free, 1.5 * output, output]),
+        (
+            np.r_[demand.real, demand.imag, np.full(n, 0.94**2), np.full(count, -np.inf)],
+            np.r_[demand.real, demand.imag, np.full(n, 1.06**2), np.ones(count)],
+        ),
+        lambda x: cost @ x + bend @ x**2 / 2,
+        lambda x: cost + bend * x,
+        g,
+        jacobian,
+        curvature,
+    )
+
+
+PROGRAMS = {make.__name__: make for make in (pendulum, reactor, necklace, valley, power_flow)}

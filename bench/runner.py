@@ -22,7 +22,7 @@ from .loops import LOOPS
 from .programs import PROGRAMS
 
 ACCEPT = 1e-6  # of each residual, absolute plus relative
-RE_SOLVES = 10
+RE_SOLVES, NONLINEAR_RE_SOLVES = 10, 5
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Task:
     eps_rel: float
     first_order: bool = False
     dense: bool = False
+    loop: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,16 +129,20 @@ def measure(name: str, case: Case, task: Task, pipe: Any) -> None:
 
 
 def measure_nonlinear(name: str, case: Case, task: Task, pipe: Any) -> None:
-    """The time includes the program's own functions."""
+    """The time is the solver's own. In a loop it is the mean of the re-solves."""
     from .nonlinear import METHODS, verdict  # scipy.optimize would add to the other suites' memory
 
     method, program = METHODS[name][1], PROGRAMS[str(case.source)](case.size)
-    method(PROGRAMS["valley"](4), not task.first_order)  # so that loading libraries is not timed
-    pipe.send(None)
-    began = perf_counter()
-    x, y = method(program, not task.first_order)
-    seconds, found = perf_counter() - began, verdict(program, x, y)
-    pipe.send(Outcome(found, seconds, peak_memory()) if found == "solved" else Outcome(found))
+    method(PROGRAMS["valley"](4), not task.first_order, None)  # so that no loading is timed
+    times, start = [], None
+    for time in range(1 + NONLINEAR_RE_SOLVES * task.loop):
+        pipe.send(None)
+        x, y, seconds, start = method(program.later(time), not task.first_order, start)
+        if (found := verdict(program.later(time), x, y)) != "solved":
+            pipe.send(Outcome(found))
+            return
+        times.append(seconds)
+    pipe.send(Outcome("solved", float(np.mean(times[task.loop :])), peak_memory()))
 
 
 def peak_memory() -> float:

@@ -161,9 +161,15 @@ def test_the_swing_up_example():
     assert abs(example["angle"] - np.pi) < 0.05 and max(example["iterations"][1:]) <= 3
 
 
+def test_the_nonlinear_benchmarks_beside_their_peer(tmp_path):
+    pytest.importorskip("casadi")
+    options = "--families", "power_flow", "--sizes", "60", "--loop", "--only", "qpblur", "ipopt"
+    assert list(bench(tmp_path, "nonlinear", *options).values()) == ["solved"] * 2
+
+
 def test_the_nonlinear_benchmarks(tmp_path, monkeypatch):
     verdicts = bench(tmp_path, "nonlinear", "--sizes", "100", "--only", "qpblur")
-    assert list(verdicts.values()) == ["solved"] * 4
+    assert list(verdicts.values()) == ["solved"] * 5
     monkeypatch.syspath_prepend(ROOT)
     from bench.nonlinear import verdict
     from bench.programs import PROGRAMS

@@ -293,3 +293,22 @@ def test_the_flag_of_the_command_line(tmp_path):
     qpblur.write(indefinite(0), path := tmp_path / "p.qps")
     assert main(["solve", "-q", str(path)]) == 5
     assert main(["solve", "-q", str(path), "--nonconvex", "local"]) == 0
+
+
+@pytest.mark.parametrize("step", [1, 1e-6, 1e-12])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_right_active_set_takes_two_factorizations_however_small_the_step(seed, step):
+    """As late in an SQP loop: weak curvature on the rows, large multipliers, and rounding in A."""
+    rng, k = np.random.default_rng(seed), 300
+    change, each = sp.eye_array(k) - sp.eye_array(k, k=-1), sp.eye_array(k)
+    noise = sp.diags_array(rng.normal(size=k) * 10 ** rng.uniform(-18, -13, k))
+    A = sp.block_array([[change, -0.1 * each, noise], [None, noise, each]], format="csc")
+    H = sp.diags_array(np.r_[10 ** rng.uniform(-16, -9, k), np.full(k, 1e-5), -np.ones(k)])
+    sides = np.r_[np.zeros(k), -1 * (rng.random(k) < 0.3), np.zeros(k)]
+    x, y = step * rng.normal(size=3 * k), rng.normal(size=2 * k)
+    c = A.T @ y - sides * rng.uniform(1, 2, 3 * k) - H @ x
+    problem = Problem(H, c, A, A @ x, A @ x, np.where(sides, x, -10), 10)
+    start = WarmStart(None, y, qpblur.ActiveSet(sides, -np.ones(2 * k)))
+    result = qpblur.solve(problem, start, nonconvex="local")
+    assert result.success and result.stats.factorizations <= 2
+    assert_allclose(result.x, x, atol=1e-8)

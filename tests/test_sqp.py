@@ -169,13 +169,13 @@ def test_a_slightly_changed_problem_takes_few_iterations(number, order):
 
 
 def test_one_solver_serves_a_run(monkeypatch):
-    made = []
+    made, real = [], qpblur.Solver._on
 
-    def recording(*arguments, **settings):
-        made.append(qpblur.Solver(*arguments, **settings))
+    def recording(*arguments):
+        made.append(real(*arguments))
         return made[-1]
 
-    monkeypatch.setattr(subproblems, "Solver", recording)
+    monkeypatch.setattr(qpblur.Solver, "_on", recording)
     assert solve(
         DEGENERATE["an inconsistent linearization"], 2, backend="superlu", threads=1
     ).success
@@ -190,8 +190,7 @@ def test_a_long_subproblem_is_left_unfinished_early_on(monkeypatch):
         return steps[-1]
 
     monkeypatch.setattr(subproblems.Subproblems, "solve", recording)
-    monkeypatch.setattr("qpblur._sqp.tuning.SLICE", 3)
-    monkeypatch.setattr("qpblur._sqp.tuning.PATIENCE", 3)
+    monkeypatch.setattr("qpblur._sqp.tuning.SLICE", 1)
     weights = np.random.default_rng(0).normal(size=(40, 40))
     H = weights + weights.T
     result = qpblur.sqp(

@@ -39,7 +39,13 @@ class Parts:
 class Units:
     parts: Final[Parts]
     def __init__(
-        self, parts: Parts, n: int, scale: Floats, objective_scale: float, curvature: Floats, indefinite: bool
+        self,
+        parts: Parts,
+        n: int,
+        scale: Floats,
+        objective_scale: float,
+        curvature: Floats,
+        indefinite: bool,
     ) -> None: ...
     def values(self) -> Floats: ...
     def survey(self, problem: Problem) -> float: ...

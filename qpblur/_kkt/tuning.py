@@ -20,7 +20,7 @@ WIDEST_EXPONENT = 200  # of a scale, so that the product of three cannot overflo
 NARROW_RANGE = 1e3  # with A's entries within this ratio, every start gives much the same scales
 ORDINARY_ENTRY = 1e4  # provided that the largest is within this ratio of one, as H's diagonal is
 VECTOR_WEIGHT = 4  # in judging scales, since A's many entries would outvote the bounds and costs
-# An indefinite H mostly comes with the slopes of a nonlinear program, of which many are zero but for
+# An indefinite H mostly comes with a nonlinear program's slopes, of which many are zero but for
 # rounding. Geometric means take those for units, so there they must be this much more even to win.
 GEOMETRIC_MARGIN = 16
 UNLIKE_SCALES = 100  # scales closer than this fail in the same way, so are not worth a retry

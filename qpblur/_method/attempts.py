@@ -215,6 +215,16 @@ def retry_from_zero(run: Run) -> Steps[None]:
         yield from _solve_from_zero(run)
 
 
+def has_cancellation(run: Run) -> bool:
+    """Near a warm start, terms that are only as large as the objective's own do not count."""
+    found = run.solution
+    if not found or found.cancellation <= CANCELLATION:
+        return False
+    if run.crash or not run.warm:
+        return True
+    return max(found.x_size, found.y_size / max(run.space.model.objective_size(), 1)) > CANCELLATION
+
+
 def reduce_cancellation(run: Run) -> Steps[None]:
     """A solution whose terms cancel has few digits. If it is not unique, another may have all."""
     space, first = run.space, run.space.measure()

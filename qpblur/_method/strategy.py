@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 
 from .._kkt.scaling import other_starts
-from . import attempts, tuning
+from . import attempts
 from .iterative.attempt import iterate
 from .run import Run
 from .stages import SUSPICION, Steps
@@ -84,9 +84,7 @@ def steps(run: Run) -> Steps[None]:
         yield from steps(run)
         if not run.ended:
             raise
-    cancelling = run.solution and run.solution.cancellation > tuning.CANCELLATION
-    near_start = run.warm and not run.crash  # then the large terms are the start's, or the problem's
-    if cancelling and not (near_start or run.space.choice.iterating):
+    if attempts.has_cancellation(run) and not run.space.choice.iterating:
         for step in attempts.reduce_cancellation(run):
             yield from diagnose(run, steps) if step is SUSPICION else (step,)
             if run.verdict:

@@ -211,5 +211,10 @@ class Hessians:
             self.exact = None
         return self.exact
 
+    def learn_pairs(self, pairs: Any) -> None:
+        """Those that a limited memory has exported."""
+        for step, change in np.ascontiguousarray(pairs):
+            self.quasi_newton.learn(step, change)
+
     def current(self) -> Hessian:
         return self.exact or self.quasi_newton

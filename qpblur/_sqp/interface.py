@@ -54,7 +54,7 @@ def sqp(
     tol : float, optional
         For ``constr_violation`` and ``optimality``. ``ftol`` is another name for it.
     maxiter, time_limit : float, optional
-        Major iterations, 1000 by default; and seconds.
+        Iterations, the crash's included, 1000 by default; and seconds.
     verbose, disp : bool, optional
         Print a table of the iterations.
     warm_start : OptimizeResult, optional
@@ -66,6 +66,9 @@ def sqp(
     eps, finite_diff_rel_step : array_like, optional
         The absolute, or the relative, step of finite differences. By default it follows each
         variable's size and the functions' noise.
+    crash : {"auto", "interior", "none"}, optional
+        Whether interior steps find the active set first. ``"auto"`` takes them on large programs.
+        A warm start skips them.
     backend, threads : optional
         As in `Settings`.
 
@@ -74,9 +77,9 @@ def sqp(
     OptimizeResult
         With ``x``, ``fun``, ``jac``, ``success``, ``status``, ``message``, ``nit``, ``nfev``,
         ``njev``, ``nhev``, ``constr_violation``, ``optimality``, ``minor_iterations``,
-        ``active_set``, and the multipliers ``y`` and ``z``, for which ``jac = J'y + z``.
-        ``status`` is 0 solved, 1 a limit, 2 locally infeasible, 3 unbounded, 4 stopped, or 5 no
-        progress.
+        ``crash_iterations``, ``active_set``, and the multipliers ``y`` and ``z``, for which
+        ``jac = J'y + z``. ``status`` is 0 solved, 1 a limit, 2 locally infeasible, 3 unbounded,
+        4 stopped, or 5 no progress.
     """
     began, chosen = perf_counter(), options_from(tol, options)
     stops = None if callback is None else report.stopper(callback)
@@ -102,7 +105,10 @@ def _minimize(
 ) -> OptimizeResult:  # fmt: skip
     hessians, kept = Hessians(program, options.memory), earlier.kept
     subproblems = Subproblems(
-        program, lambda: perf_counter() > deadline or crash.is_due(), options.solver_settings(), kept.get("order")
+        program,
+        lambda: perf_counter() > deadline or crash.is_due(),
+        options.solver_settings(),
+        kept.get("order"),
     )
     slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
@@ -111,15 +117,14 @@ def _minimize(
     radius = tuning.WARM_RADIUS if trusted else tuning.FIRST_RADIUS
     major.begin(program.start, slopes, earlier.y, earlier.active_set, radius)
     hessians.quasi_newton.restore(kept)
-    for pair in kept.get("pairs", ()):
-        hessians.quasi_newton.learn(*pair)
+    hessians.learn_pairs(kept.get("pairs", ()))
     warm = options.warm_start is not None and not kept.get("crashing")
     crash = Attempt(program, hessians, subproblems, major, options, warm)
     run = Run(program, major, crash, options.tol, not trusted)
     table = report.Table(program, major, subproblems, crash) if options.verbose else None
 
     def state(**fields: Any) -> OptimizeResult:
-        counts = {"nit": run.iterations, "minor_iterations": subproblems.factorizations + 0}
+        counts = {"nit": run.iterations, "minor_iterations": subproblems.iterations}
         counts["crash_iterations"] = crash.iterations
         return report.result(program, run.answer, options.tol, **counts, **fields)
 
@@ -142,7 +147,10 @@ def _minimize(
         print(message, flush=True)
     found = state(message=message, success=ending is Ending.SOLVED, status=int(ending))
     kept = program.units.export() | ({} if hessians.exact else hessians.quasi_newton.export())
-    kept |= subproblems.export() | {"crashing": bool(crash.stage), "solved": found.success}
+    kept |= subproblems.export() | {
+        "crashing": bool(crash.first and crash.stage),
+        "solved": found.success,
+    }
     object.__setattr__(found, KEPT, kept)
     return found
 
@@ -157,7 +165,9 @@ def _not_finite(program: Program) -> OptimizeResult:
     errors = Check(program, 0).errors(point, unknown, y, program.units, None)
     verdict = {"message": report.NOT_FINITE, "success": False, "status": int(Ending.STUCK)}
     iterate = Iterate(point, unknown, y, None, errors)
-    found = report.result(program, iterate, 0, nit=0, minor_iterations=0, crash_iterations=0, **verdict)
+    found = report.result(
+        program, iterate, 0, nit=0, minor_iterations=0, crash_iterations=0, **verdict
+    )
     violation = float(program.violations(point.g).max(initial=0))
     found.update(constr_violation=violation, optimality=math.nan)
     return found

@@ -170,7 +170,7 @@ def step_end(x, d, lower, upper, sizes, sides):
     cdef signed char* side = <signed char*>data_of(sides, SIGN, n)
     found = new_array(FLOAT, n, -1)
     cdef double* end = vector(found, n)
-    cdef double largest = 0, square = 0, share
+    cdef double longest = 0, square = 0, share
     cdef bint lands = False, at_lower, at_upper
     for j in range(n):
         at_lower, at_upper = step[j] == least[j] - start[j], step[j] == most[j] - start[j]
@@ -178,8 +178,8 @@ def step_end(x, d, lower, upper, sizes, sides):
         side[j] *= at_lower or at_upper
         lands |= (at_lower or at_upper) and step[j] != 0
         share = fabs(step[j]) / size[j]
-        largest, square = max(largest, share), square + share * share
-    return found, lands, largest, square
+        longest, square = max(longest, share), square + share * share
+    return found, lands, longest, square
 
 
 def add_squares(matrix, plus, double plus_weight, minus, double minus_weight):

@@ -31,7 +31,8 @@ class Run:
     ) -> None:
         self._program, self._major, self._crash, self._tolerance = program, major, crash, tolerance
         self._probes = probes
-        self._cornered = self._retraced = False
+        self._cornered = False  # whether only the crash is left to try
+        self._retraced = False
         self.answer = self._least_violated = self._first = major.now
         self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
         self.iterations = self._idle = 0
@@ -66,6 +67,7 @@ class Run:
     def _follow_crash(
         self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None
     ) -> Ending | None:
+        """A later crash is only a try, so one that is cut short leaves the run as it was."""
         for _ in self._crash.steps():
             self.iterations += 1
             if stopped:
@@ -73,8 +75,11 @@ class Run:
                 if stopped():
                     return Ending.STOPPED
             if at_limit():
-                self.answer = self._crash.now()
-                return Ending.LIMIT
+                break
+        if self._crash.stage and self._crash.first:
+            self.answer = self._crash.now()
+            return Ending.LIMIT
+        self.answer = self._major.now
         return self._give_up() if self._cornered and not self._crash.handed_over else None
 
     def _judge(self, outcome: Outcome, now: Iterate) -> Ending | None:

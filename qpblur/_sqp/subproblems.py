@@ -62,10 +62,17 @@ class Failure(Enum):
 
 
 class Subproblems:
-    """`interrupted` says whether to give a solve up. `settings` are the solver's, and `order` an earlier run's."""
+    """`interrupted` says whether to give a solve up. `settings` are the solver's.
+
+    `order` is an earlier run's elimination order.
+    """
 
     def __init__(
-        self, program: Program, interrupted: Callable[[], bool], settings: dict[str, Any], order: Order | None
+        self,
+        program: Program,
+        interrupted: Callable[[], bool],
+        settings: dict[str, Any],
+        order: Order | None,
     ) -> None:
         self._program, self.interrupted, self._settings = program, interrupted, settings
         self._solver: Solver | None = None

@@ -60,7 +60,9 @@ MOST_TRIES, MOST_UNSOLVED = 40, 4  # subproblems in one iteration: all, and thos
 # The trust region and the damping
 
 FIRST_RADIUS = 0.8  # below one, so that no step ends at zero, where products lose their gradients
-WARM_RADIUS = 10  # from a solution; variables that pass near zero there would hold a smaller one back
+WARM_RADIUS = (
+    10  # from a solution; variables that pass near zero there would hold a smaller one back
+)
 GROWTH, SHRINK = 3, 0.3  # of the radius: after a whole step to its side, and after a refusal
 HEADROOM = 2  # times the last move; the radius that follows it is at least that
 REIN = 2  # sizes; a radius that was not needed falls back to this

@@ -27,6 +27,7 @@ class Assembly:
         self._options, self._guard = options, Guard(options.backend)
         self.size, self.factorizations = barrier.sizes(), 0
         self.kkt: Kkt | None = None
+        self._H: Csc
         self.memory = LimitedMemory(self, int(options.memory or MEMORY))
         self.memory.begin(barrier.objective_unit)
 

@@ -40,10 +40,12 @@ class Attempt:
     ) -> None:  # fmt: skip
         self._program, self._hessians, self._subproblems = program, hessians, subproblems
         self._major, self._options, self._start = major, options, major.now
-        asked, sound = options.crash == "interior", not program.derivatives.estimated
-        self.left = asked or (options.crash == "auto" and sound)
-        self.first = self.left and not warm and (asked or self._pays())
-        self._slow = tuning.SLOW_LARGE if self._pays() else tuning.SLOW_SMALL
+        asked, pays = options.crash == "interior", self._pays()
+        # With bounds alone, only the functions themselves can bring a small program to a dead end.
+        suits = not program.derivatives.estimated and (pays or program.m > 0)
+        self.left: bool = asked or (options.crash == "auto" and suits)
+        self.first: bool = self.left and not warm and (asked or pays)
+        self._slow = tuning.SLOW_LARGE if pays else tuning.SLOW_SMALL
         self.iterations, self.stage, self.handed_over = 0, "", False
 
     def _pays(self) -> bool:
@@ -72,7 +74,6 @@ class Attempt:
         nearer = self.first and crash.point.violation <= self._start.point.violation
         if (crash.best or nearer) and not crash.has_run_away():
             self._hand_over(crash)
-        if getattr(tuning, 'ONLY', 0): raise StopAsyncIteration(bool(crash.best), self.iterations, crash.assembly.factorizations, crash.point.f)
 
     def now(self) -> Iterate:
         """The crash's iterate, as the check sees it."""
@@ -87,5 +88,4 @@ class Attempt:
         self.handed_over = True
         self._subproblems.inherit(crash.assembly.kkt if self._hessians.exact else None)
         self._major.take_over(*(crash.best or (crash.point, crash.slopes, None, None)))
-        for pair in crash.assembly.memory.export()["pairs"]:
-            self._hessians.quasi_newton.learn(*pair)
+        self._hessians.learn_pairs(crash.assembly.memory.export()["pairs"])

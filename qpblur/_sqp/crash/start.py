@@ -35,7 +35,7 @@ def move_inside(program: Program, start: Point, first_slopes: Slopes) -> Inside 
     upper = np.concatenate([program.upper, program.row_upper])
     terms = np.abs(slopes.gradient) * moves
     unit = float(terms.max()) or abs(point.f) or 1
-    pairs = np.count_nonzero(np.isfinite([lower, upper]) & (lower < upper))
+    pairs = int(np.count_nonzero(np.isfinite([lower, upper]) & (lower < upper)))
     # Between the largest term, which a few bounds may have to hold, and each pair's share of all.
     beta = tuning.FIRST_BARRIER * math.sqrt(unit * (float(terms.sum()) or unit) / max(pairs, 1))
     v, units = np.concatenate([point.x, slacks]), np.concatenate([size, rows])
@@ -58,7 +58,9 @@ def _sizes(program: Program, start: Point, slopes: Slopes) -> Floats:
         entries = np.abs(jacobian.data)
         moves = np.divide(np.minimum(rows, entries), entries, 0 * rows, where=entries > 0)
         np.maximum.at(leading, jacobian.columns(), moves)
-        size = np.maximum(size, at_zero * np.minimum(np.maximum(leading, tuning.LEAST_GUESS), width))
+        size = np.maximum(
+            size, at_zero * np.minimum(np.maximum(leading, tuning.LEAST_GUESS), width)
+        )
     return np.where(width < math.inf, np.clip(0.5 * width, size, tuning.WIDEST_BOX * size), size)
 
 

@@ -1,12 +1,13 @@
 """The interior crash of `sqp`: when it runs, what it promises, and what it hands over."""
 
+import gc
 import pickle
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from programs import HS, assert_solved
+from programs import HS, Program, assert_solved
 from qpblur_backends import Builtin
 from qpblur_backends._analysis import minimum_degree
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
@@ -207,3 +208,24 @@ def test_gathered_matrices_are_the_sums_of_their_parts(seed):
         assert_array_equal(summed.data[symmetric.diagonal], np.diag(a + b))
         assert stacked.to_scipy().has_canonical_format and stacked.entries >= entries
         entries = stacked.entries
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_run_frees_its_factors_without_the_garbage_collector(order):
+    arguments = planted(0, 500, order=order)[0]
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(thing) is Builtin for thing in gc.get_objects())
+        assert qpblur.sqp(**arguments).crash_iterations
+        assert sum(type(thing) is Builtin for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()
+
+
+def test_a_later_crash_that_is_cut_short_leaves_the_verdict():
+    apart = Program(np.sum, lambda x: [x @ x + 1], "=", [0.7, -0.4], None).arguments(2)
+    alone = qpblur.sqp(**apart, crash="none")
+    cut = qpblur.sqp(**apart, maxiter=alone.nit + 1)
+    assert (alone.status, cut.status, cut.crash_iterations, cut.nit) == (2, 2, 1, alone.nit + 1)
+    assert_array_equal(cut.x, alone.x)

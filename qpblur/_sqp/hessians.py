@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,10 +24,6 @@ class Hessian(Protocol):
     def times(self, d: Floats) -> Floats: ...
     def shifted(self, diagonal: Floats | None) -> Any:
         """With a diagonal added, in a form that a `Problem` takes."""
-
-
-class Sized(Protocol):
-    size: Floats  # of each variable
 
 
 class Exact:
@@ -127,11 +123,11 @@ class LimitedMemory:
     This is the compact form of Byrd, Nocedal and Schnabel (1994), with its middle matrix factored.
     """
 
-    def __init__(self, units: Sized, memory: int) -> None:
-        self._units, self._memory = units, memory
+    def __init__(self, sizes: Callable[[], Floats], memory: int) -> None:
+        self._sizes, self._memory = sizes, memory
 
     def begin(self, gamma: float) -> None:
-        size = self._units.size
+        size = self._sizes()
         self._steps = self._changes = self._plus = self._minus = np.empty((len(size), 0))
         self._gamma, self._diagonal = gamma, gamma / size**2
 
@@ -142,7 +138,7 @@ class LimitedMemory:
         """Pairs are learnt again instead."""
 
     def learn(self, step: Floats, change: Floats, cautious: bool = False) -> None:
-        product, size = self.times(step), self._units.size
+        product, size = self.times(step), self._sizes()
         expected, found = float(step @ product), float(step @ change)
         if not (expected > 0 and np.isfinite(found)):
             return
@@ -199,7 +195,7 @@ class Hessians:
         self.exact = Exact(program) if program.has_hessians() else None
         self.quasi_newton: FullMemory | LimitedMemory = FullMemory(units)
         if memory or self.exact or program.n > tuning.FULL_MEMORY:
-            self.quasi_newton = LimitedMemory(units, int(memory or tuning.MEMORY))
+            self.quasi_newton = LimitedMemory(lambda: units.size, int(memory or tuning.MEMORY))
 
     def evaluate(self, x: Floats, y: Floats) -> None:
         self.y = y

@@ -104,12 +104,7 @@ def _minimize(
     stops: Callable[[OptimizeResult], bool] | None, deadline: float,
 ) -> OptimizeResult:  # fmt: skip
     hessians, kept = Hessians(program, options.memory), earlier.kept
-    subproblems = Subproblems(
-        program,
-        lambda: perf_counter() > deadline or crash.is_due(),
-        options.solver_settings(),
-        kept.get("order"),
-    )
+    subproblems = Subproblems(program, deadline, options.solver_settings(), kept.get("order"))
     slopes = settle_units(program, program.start, slopes)
     program.units.restore(kept)
     major = Major(program, subproblems, hessians, options.tol)
@@ -136,7 +131,7 @@ def _minimize(
     if table:
         table.row(0, run.answer)
     ending = run.until(
-        lambda: run.iterations >= options.maxiter or perf_counter() > deadline,
+        lambda: run.iterations >= options.maxiter or subproblems.late(),
         stopped if table or stops else None,
     )
     if ending is Ending.LIMIT:

@@ -142,7 +142,7 @@ class Major:
                 if refusals > 1 and derivatives.estimated and derivatives.noise is None:
                     return Outcome.DOUBTFUL
             hopeless = self.trust.radius < tuning.LEAST_RADIUS or unsolved > tuning.MOST_UNSOLVED
-            if hopeless or self._subproblems.interrupted():
+            if hopeless or self._subproblems.late() or self._subproblems.exhausted():
                 break
         return Outcome.STUCK
 

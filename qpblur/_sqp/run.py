@@ -31,7 +31,7 @@ class Run:
     ) -> None:
         self._program, self._major, self._crash, self._tolerance = program, major, crash, tolerance
         self._probes = probes
-        self._cornered = False  # whether only the crash is left to try
+        self._cornered = False  # at a dead end, with no restart left
         self._retraced = False
         self.answer = self._least_violated = self._first = major.now
         self._first_size = np.maximum(program.units.size, 1)  # a guessed size may be tiny
@@ -42,10 +42,11 @@ class Run:
 
     def until(self, at_limit: Callable[[], bool], stopped: Callable[[], bool] | None) -> Ending:
         """`at_limit` is asked before each iteration, and `stopped` after each step."""
-        while not at_limit():
-            due = self._crash.is_due() or (self._cornered and self._crash.left)
-            if due and (ending := self._follow_crash(at_limit, stopped)) is not None:
-                return ending
+        while not at_limit() and (self._crash.left or not self._cornered):
+            if self._crash.is_due() or self._cornered:
+                if (ending := self._follow_crash(at_limit, stopped)) is not None:
+                    return ending
+                continue
             outcome = self._major.iterate()
             self.answer = now = self._major.now
             if outcome is Outcome.MOVED:
@@ -58,6 +59,8 @@ class Run:
                 continue  # it was interrupted
             if (ending := self._judge(outcome, now)) is not None:
                 return ending
+        if self._cornered:
+            return self._give_up()
         passes = self.answer.errors.error <= 1 and self._examiner.trusts(self.answer)
         if passes and self._major.iterate(may_move=False) is Outcome.STATIONARY:
             self.answer = self._major.now
@@ -80,7 +83,8 @@ class Run:
             self.answer = self._crash.now()
             return Ending.LIMIT
         self.answer = self._major.now
-        return self._give_up() if self._cornered and not self._crash.handed_over else None
+        self._cornered &= not self._crash.handed_over
+        return None
 
     def _judge(self, outcome: Outcome, now: Iterate) -> Ending | None:
         if outcome is Outcome.MOVED and self._is_idle(now):
@@ -94,9 +98,7 @@ class Run:
         elif outcome is Outcome.STUCK or outcome is Outcome.INFEASIBLE:
             infeasible = outcome is Outcome.INFEASIBLE
             self._dead_ends.append((now, Ending.INFEASIBLE if infeasible else Ending.STUCK))
-            if not (self._retrace() or self._restart(now)):
-                self._cornered = True
-                return None if self._crash.left else self._give_up()
+            self._cornered = not (self._retrace() or self._restart(now))
         return None
 
     def _leaves_flat_start(self, now: Iterate) -> bool:

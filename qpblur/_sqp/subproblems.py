@@ -8,8 +8,9 @@ D holds the reciprocal squares of the variables' sizes. In elastic mode the rows
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from enum import Enum
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,24 +63,27 @@ class Failure(Enum):
 
 
 class Subproblems:
-    """`interrupted` says whether to give a solve up. `settings` are the solver's.
-
-    `order` is an earlier run's elimination order.
-    """
+    """`settings` are the solver's, and `order` is an earlier run's elimination order."""
 
     def __init__(
-        self,
-        program: Program,
-        interrupted: Callable[[], bool],
-        settings: dict[str, Any],
-        order: Order | None,
+        self, program: Program, deadline: float, settings: dict[str, Any], order: Order | None
     ) -> None:
-        self._program, self.interrupted, self._settings = program, interrupted, settings
+        self._program, self._deadline, self._settings = program, deadline, settings
         self._solver: Solver | None = None
         self._kkt: Kkt | None = None
-        self._order = order
+        self._order, self._allowance = order, math.inf
         self._soft = False
         self.iterations = self.factorizations = 0
+
+    def late(self) -> bool:
+        return perf_counter() > self._deadline
+
+    def allow(self, factorizations: float) -> None:
+        """So many in the whole run. Beyond them, as when it is late, solves are given up."""
+        self._allowance = factorizations
+
+    def exhausted(self) -> bool:
+        return self.factorizations >= self._allowance
 
     def inherit(self, kkt: Kkt | None) -> None:
         """The next subproblem gets a new solver, which takes over this K."""
@@ -163,7 +167,7 @@ class Subproblems:
             doubts += min(result.stats.diagnosis_iterations, result.stats.factorizations)
             if doubts > tuning.MOST_DOUBTS and not met and self._boxed:  # no proof is needed
                 return Failure.TOO_NARROW
-            if last or self.interrupted():
+            if last or self.late() or self.exhausted():
                 return Failure.UNSOLVED
             start, slices = None, slices + 1
         return self._step(result)

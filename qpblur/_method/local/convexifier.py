@@ -25,7 +25,8 @@ class Convexifier:
                 factor(sigma)
             except NegativeCurvature:
                 size = self._model.hessian_size()
-                if sigma > size * self._model.n * (1 + self._model.rank):  # no eigenvalue is so low
+                # No eigenvalue is so low. That includes an H of zero, where rounding is at fault.
+                if not sigma < size * self._model.n * (1 + self._model.rank):
                     raise Breakdown("no shift gives the pivots their signs") from None
                 sigma = self._rise * sigma or self.guess()
             else:

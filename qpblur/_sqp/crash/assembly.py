@@ -18,17 +18,17 @@ from . import tuning
 
 
 class Assembly:
-    """`size` has the variables' units, and `memory` the pairs, if the Hessian is not exact."""
+    """`memory` has the quasi-Newton pairs, if the Hessian is not exact."""
 
     def __init__(
         self, hessians: Hessians, barrier: Barrier, newton: Newton, options: Options
     ) -> None:
         self._hessians, self._barrier, self._newton = hessians, barrier, newton
         self._options, self._guard = options, Guard(options.backend)
-        self.size, self.factorizations = barrier.sizes(), 0
+        self.factorizations = 0
         self.kkt: Kkt | None = None
         self._H: Csc
-        self.memory = LimitedMemory(self, int(options.memory or MEMORY))
+        self.memory = LimitedMemory(barrier.sizes, int(options.memory or MEMORY))
         self.memory.begin(barrier.objective_unit)
 
     def load(self, x: Floats, jacobian: Csc, restoring: bool) -> None:
@@ -61,7 +61,3 @@ class Assembly:
             return
         with self._guard.backend.limit_threads(threads):
             with_blas_threads(threads, lambda: self._newton.factor(delta, mu, sigmas))
-
-    def learn(self, step: Floats, change: Floats) -> None:
-        self.size = self._barrier.sizes()
-        self.memory.learn(step, change)

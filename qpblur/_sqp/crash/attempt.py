@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -45,7 +46,8 @@ class Attempt:
         suits = not program.derivatives.estimated and (pays or program.m > 0)
         self.left: bool = asked or (options.crash == "auto" and suits)
         self.first: bool = self.left and not warm and (asked or pays)
-        self._slow = tuning.SLOW_LARGE if pays else tuning.SLOW_SMALL
+        if self.left and hessians.exact:
+            subproblems.allow(tuning.SLOW_LARGE if pays else tuning.SLOW_SMALL)
         self.iterations, self.stage, self.handed_over = 0, "", False
 
     def _pays(self) -> bool:
@@ -53,16 +55,16 @@ class Attempt:
         program = self._program
         if not self._hessians.exact:
             return program.n > FULL_MEMORY
-        return program.n + program.m >= tuning.LEAST_INDICES
+        return bool(program.n + program.m >= tuning.LEAST_INDICES)
 
     def is_due(self) -> bool:
         """At the start, or once the major iterations have cost several times what it would."""
-        slow = self._subproblems.factorizations >= self._slow and self._hessians.exact is not None
-        return self.left and (self.first or slow)
+        return self.left and (self.first or self._subproblems.exhausted())
 
     def steps(self) -> Iterator[None]:
         """Yields after each. In the end it hands its point over, unless that is no help."""
         self.left, program = False, self._program
+        self._subproblems.allow(math.inf)
         if not (start := move_inside(program, self._start.point, self._start.slopes)):
             return
         self._crash = crash = Crash(program, self._hessians, start, self._options)

@@ -117,7 +117,7 @@ class Crash:
         if not self._hessians.exact:
             y, movable = self._barrier.row_multipliers(), self._program.lower < self._program.upper
             change = self.slopes.of_lagrangian(y) - slopes.of_lagrangian(y)
-            self.assembly.learn(self.point.x - old.x, change * movable)
+            self.assembly.memory.learn(self.point.x - old.x, change * movable)
         return True
 
     def _move(self, found: Found, beta: float, with_y: bool) -> None:

@@ -101,6 +101,23 @@ def test_a_steep_term_that_a_row_holds(least):
     assert_allclose(result.x, [1, 1, least], atol=3e-3)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("size", [1e8, 1e17])
+def test_huge_multipliers_that_cancel_hide_no_slope(size, unit):
+    twice = NonlinearConstraint(lambda x: [x.sum()] * 2, 0, 0, jac=lambda x: np.ones((2, 2)))
+    problem = {
+        "fun": lambda x: unit * (x[1] - 3) ** 2,
+        "jac": lambda x: np.array([0, 2 * unit * (x[1] - 3)]),
+        "constraints": twice,
+    }
+    start = qpblur.sqp(x0=[-1.0, 1.0], maxiter=0, **problem)
+    start.y = unit * np.array([size, -size])
+    assert not qpblur.sqp(x0=start.x, warm_start=start, maxiter=0, **problem).success
+    result = qpblur.sqp(x0=start.x, warm_start=start, **problem)
+    assert result.success
+    assert result.x == pytest.approx([-3, 3], rel=1e-5)
+
+
 def test_many_small_rows_that_need_a_long_step():
     n, h = 200, 1 / 201
     D, t = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)), h * np.arange(1, n + 1)

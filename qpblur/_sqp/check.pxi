@@ -27,7 +27,8 @@ cdef class Errors:
     cdef readonly double noise_share  # of its terms, the most that an entry passes only as noise
     cdef readonly double typical  # the median change of the objective in a size of a free variable
     cdef readonly double scale  # the largest such change, by its slope alone
-    cdef double steepest  # the same over all variables, or zero if the slopes have all but gone
+    cdef double steepest  # the same over all variables
+    cdef bint sloped  # unless the slopes have all but gone
     cdef readonly double objective  # what `tol` is a share of, for gains in the objective
     cdef readonly object z, terms  # (n,): ∇f − J'y, and the magnitudes that it is judged by
     cdef readonly object row_terms  # (m,)
@@ -73,7 +74,7 @@ cdef class Check:
         found.objective = max(min(f, found.typical), VANISHING * found.typical, faded)
         found.scale = max(found.scale, SCALE_SHARE * min(found.typical, first), FADED * first)
         found.scale = max(found.scale, OFFSET * f) if found.scale else f or 1
-        found.steepest *= found.steepest > SMALL_TERM * max(first, f)
+        found.sloped = found.steepest > SMALL_TERM * max(first, f)
         cdef const double* blur = NULL if noise is None else vector(noise, self.m + self.n)
         self.check_rows(found, vector(point.g, self.m), multipliers,
                         vector(units.first_rows, self.m), largest, blur)
@@ -168,6 +169,8 @@ cdef class Check:
         cdef const double* z = vector(found.z, self.n)
         cdef const double* terms = vector(found.terms, self.n)
         cdef Py_ssize_t j
+        cdef bint hidden
+        cdef double doubt
         cdef double room, given, gain, error, scale, bent, blur, least, root = sqrt(self.tolerance)
         for j in range(self.n):
             room = self.room(j, x[j], z[j])
@@ -182,11 +185,16 @@ cdef class Check:
             error = gain / max(self.sums[j] * size[j], VANISHING * scale, found.objective, least)
             error = max(error, given) / self.tolerance
             error = raised(error, gain, max(root * scale, self.tolerance * least, TINY))
-            if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent):
+            # Huge multipliers that cancel can hide the objective's whole slope among their terms.
+            doubt = max(gain, DBL_EPSILON * self.sums[j] * min(room, size[j]))
+            hidden = min(doubt / BALANCE, self.sums[j] * size[j] * BALANCE) > found.steepest
+            if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent) and not hidden:
                 error = 0
+            elif hidden and found.sloped:
+                error = raised(error, doubt, BALANCE * found.steepest)
             scale = max(terms[j], found.typical / size[j])
             blur = min(noise[j], NOISIEST * scale) if noise else 0
-            if found.steepest and self.sums[j] > fabs(gradient[j]):
+            if found.sloped and self.sums[j] > fabs(gradient[j]):
                 # Where rows' slopes vanish, huge multipliers magnify both the terms and the noise.
                 blur = min(blur, BALANCE * found.steepest / size[j])
                 if noise:  # then even a small z may be all error

@@ -26,7 +26,7 @@ FORGETTING = 0.3  # of the curvature seen, at each step; Newton's steps on exp l
 VANISHING = 1e-4  # of the terms; it is the size of an objective, or a row, that tends to zero
 FADED = 1e-10  # of the objective's first typical term; times the tolerance, that is rounding
 NOISIEST = 0.1  # of an entry's terms; more noise leaves it no digit, and is not allowed for
-BALANCE = 3e-3  # of the objective's steepest slope; rows must balance it this well in any noise
+BALANCE = 3e-3  # of the objective's steepest slope; rows must balance it so well, whatever noise
 
 # Noise and finite differences
 
@@ -60,9 +60,7 @@ MOST_TRIES, MOST_UNSOLVED = 40, 4  # subproblems in one iteration: all, and thos
 # The trust region and the damping
 
 FIRST_RADIUS = 0.8  # below one, so that no step ends at zero, where products lose their gradients
-WARM_RADIUS = (
-    10  # from a solution; variables that pass near zero there would hold a smaller one back
-)
+WARM_RADIUS = 10  # from a solution; variables that pass near zero would hold a smaller one back
 GROWTH, SHRINK = 3, 0.3  # of the radius: after a whole step to its side, and after a refusal
 HEADROOM = 2  # times the last move; the radius that follows it is at least that
 REIN = 2  # sizes; a radius that was not needed falls back to this

@@ -28,15 +28,10 @@ WIDEST_PRODUCT = 1e10  # the most by which a product tλ may differ from β
 TRUSTED_PREDICTOR = 0.3  # after a shorter one, its second-order term overshoots
 LONG_STEP = 0.9  # a longer one is not worth Gondzio's corrector
 REGULARIZATION = 1e-9, 1e-9  # δ and μ; the barrier enlarges most pivots
-BIAS_SHARE, FALL = (
-    0.1,
-    10,
-)  # either falls by the factor, once its bias is that share of its residual
+BIAS_SHARE, FALL = 0.1, 10  # either falls by the factor once its bias is that share of a residual
 ACCURACY, USELESS = 1e-4, 1e4  # a solve's relative residual; a larger miss leaves it no digit
 LEAST_RESIDUAL = 1e-12  # a smaller one needs no digits
-SHIFT_RISE = (
-    8  # of σ after a wrong inertia; a smaller one takes more factorizations, and no fewer steps
-)
+SHIFT_RISE = 8  # of σ after a wrong inertia; a smaller one only takes more factorizations
 LARGE_SHIFT, MOST_SHIFTED = 100, 8  # with such a σ so many times in a row, y is taken to be wrong
 
 # The line search
@@ -58,10 +53,7 @@ RESTORING_DAMPING, DAMPING_RISE = 1e-2, 3  # the first σ there, and its change 
 
 # The end
 
-GAP, LEAST_BARRIER = (
-    1e-10,
-    1e-11,
-)  # of tλ, and β; at 1e-8 too many guesses of the active set are wrong
+GAP, LEAST_BARRIER = 1e-10, 1e-11  # of tλ, and β; at 1e-8 the guessed active set is often wrong
 RESIDUAL = 1e-9  # the first subproblem's step removes that
 NEAR = 1e-6  # the error from which the guess is worth trying
 PATIENCE = 10  # steps from there that may fail to halve it

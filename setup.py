@@ -31,7 +31,7 @@ SHARED = Path("backends/qpblur_backends/_cython_runtime.c")
 # These gain a sixth from -O3. The others mostly call into Python, and would only compile slower.
 # A module with an AVX kernel must be here: at -O1 GCC leaves the registers' upper halves in use,
 # which can halve the speed of all the code that follows.
-NUMERICAL = "_kkt", "_method", "_sqp", "_ldl", "_input"
+NUMERICAL = "_kkt", "_method", "_sqp", "_nonlinear", "_ldl", "_input"
 TOOLS = "CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED", "ARCHFLAGS"  # in the environment
 NAMED = re.compile(r'^(?:include|#include|cdef extern from) "(.+?)"|^from (\S+) cimport', re.M)
 

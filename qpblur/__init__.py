@@ -51,6 +51,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> _Any:
-    if name in ("cvxpy", "qpsolvers"):  # extras, so imported only when used
+    if name in ("casadi", "cvxpy", "qpsolvers"):  # extras, so imported only when used
         return _importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

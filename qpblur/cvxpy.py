@@ -12,6 +12,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
+from ._frontends.cvxpy_identity import Identity
 from ._frontends.split_form import SplitForm
 from ._frontends.versions import require_version
 from ._result import Result, Status
@@ -48,9 +49,14 @@ PARTS = {
 def register() -> None:
     """Make ``solver="QPBLUR"`` work, and list it in ``cvxpy.installed_solvers()``.
 
-    CVXPY's own choice of a solver stays as it was.
+    From CVXPY 1.9 it then serves ``nlp=True`` too. CVXPY's own choice of a solver stays as it was,
+    unless it has no other for nonlinear programs.
     """
     solver = defines.SOLVER_MAP_QP["QPBLUR"] = QPBLUR()
+    if hasattr(defines, "SOLVER_MAP_NLP"):
+        from ._frontends.cvxpy_nonlinear import Nonlinear
+
+        defines.SOLVER_MAP_NLP["QPBLUR"] = Nonlinear()
     # skfolio copies the list when it is imported, which may have been before this call.
     copied = getattr(sys.modules.get("skfolio.optimization.convex._base"), "INSTALLED_SOLVERS", [])
     for names in defines.QP_SOLVERS, defines.INSTALLED_SOLVERS, copied:
@@ -58,7 +64,7 @@ def register() -> None:
             names.append(solver.name())
 
 
-class QPBLUR(QpSolver):  # type: ignore[misc]
+class QPBLUR(Identity, QpSolver):  # type: ignore[misc]
     """Solves CVXPY's linear and quadratic programs.
 
     Keyword arguments of ``problem.solve`` are settings. With ``warm_start=True``, CVXPY's default,
@@ -69,27 +75,6 @@ class QPBLUR(QpSolver):  # type: ignore[misc]
     """
 
     BOUNDED_VARIABLES = True
-
-    def __eq__(self, other: object) -> bool:  # CVXPY keeps its caches while the solver is equal
-        return type(other) is type(self)
-
-    def __hash__(self) -> int:
-        return hash(type(self))
-
-    def name(self) -> str:
-        """Return the name under which CVXPY reports this solver."""
-        return "QPBLUR"
-
-    def import_solver(self) -> None:
-        """Do nothing: qpblur is imported already."""
-
-    def cite(self, data: Any) -> str:
-        """Return the BibTeX entry for the method."""
-        return (
-            "@phdthesis{maes2010, author = {Maes, Christopher}, year = {2010}, "
-            "title = {A Regularized Active-Set Method for Sparse Convex Quadratic Programming}, "
-            "school = {Stanford University}}"
-        )
 
     def solve_via_data(
         self,

@@ -238,8 +238,9 @@ def test_the_usual_flags(stub, capsys, words, writes, shown, hidden):
 
 
 def test_a_refusal_reaches_the_caller(stub, capsys):
-    message, _, code = solution(stub(sample(row="o44 v0")), code=2)
-    assert code == 500 and "exp, in 'v0'" in message and "exp, in 'v0'" in capsys.readouterr().err
+    message, _, code = solution(stub(sample(row="o13 v0")), code=2)
+    cause = "constraint 'c0': it has floor"
+    assert code == 500 and cause in message and cause in capsys.readouterr().err
 
 
 def test_options_come_from_the_environment_and_then_the_command(stub, monkeypatch, capsys):

@@ -31,6 +31,10 @@ class FormatError(ValueError):
         self.line = line
 
 
+class NotQuadratic(FormatError):
+    """The file may hold a nonlinear program."""
+
+
 def located(error: Exception, path: Path) -> str:
     """The cause, after the file and the line."""
     line = f", line {error.line}" if isinstance(error, FormatError) and error.line else ""

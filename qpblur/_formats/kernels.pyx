@@ -15,15 +15,17 @@ from bisect import bisect_left
 from itertools import accumulate
 from operator import mul
 
-from .files import INDICATORS, INTEGER, ORDERED_SETS, QUADRATIC_ROWS, FormatError
+from .files import INDICATORS, INTEGER, ORDERED_SETS, QUADRATIC_ROWS, FormatError, NotQuadratic
 
 __all__ = [
-    "OPENERS", "TRUNCATED", "Binary", "Entries", "Expressions", "Source", "Statements", "Text",
-    "number", "with_e",
+    "OPENERS", "TRUNCATED", "Binary", "Entries", "Expressions", "Nodes", "Parser", "Source",
+    "Statements", "Text", "number", "with_e",
 ]
 
 include "entries.pxi"
 include "lp_words.pxi"
 include "lp_grammar.pxi"
 include "nl_source.pxi"
+include "nl_parser.pxi"
 include "nl_expressions.pxi"
+include "nl_nodes.pxi"

@@ -2,28 +2,12 @@
 
 A tree is kept as sums and products, with its constants folded. Expansion then sends each node's
 weight down to its children, so no partial sum is ever copied, and the time is linear in the tree.
-Both use a stack of their own, since a tree may be as deep as it is large.
+It uses a stack of its own, since a tree may be as deep as it is large.
 
 A tree is a float for a constant, an int for a variable, or a `Node`.
 """
 
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SUM, FIXED_POWER, SQUARE = (
-    0, 1, 2, 3, 5, 16, 54, 76, 77,
-)  # fmt: skip
-FUNCTIONS = {
-    13: "floor", 14: "ceil", 15: "fabs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin",
-    42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh",
-    51: "asin", 52: "acosh", 53: "acos",
-}  # fmt: skip
-OTHERS = {4: "mod", 6: "less", 11: "min", 12: "max", 35: "if", 48: "atan2", 55: "div", 57: "round"}
-OPERANDS = {  # None says that their number follows
-    **dict.fromkeys((*FUNCTIONS, NEGATE, SQUARE, 34), 1),
-    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59), FIXED_POWER), 2),
-    **dict.fromkeys((SUM, 11, 12, 59, 60, 70, 71)),
-    35: 3,
-}
 BOTH = 1.0, 1.0
-PIECEWISE = 64
 BEYOND = 3  # the degree of whatever is not quadratic
 
 
@@ -39,69 +23,25 @@ cdef class Node:
 
 
 @cython.final
-cdef class Expressions:
-    """Variables from `n` on are defined ones. Each may use only those that came before it."""
-
-    cdef Source _source
-    cdef Py_ssize_t _n
-    cdef dict _defined  # each one's place in the file, and its tree
-
-    def __init__(self, source, n):
-        self._source, self._n, self._defined = source, n, {}
-
-    def define(self, index, terms):
-        """Read a defined variable's tree, which follows its linear terms."""
-        if index < self._n or index in self._defined:
-            raise FormatError(f"variable {index} cannot be defined here")
+cdef class Expressions(Parser):
+    cdef _definition(self, terms):
         parts = [self._variable(j) for j, _ in terms] + [self.read()]
-        tree = self._sum(parts, [value for _, value in terms] + [1.0])
-        self._defined[index] = len(self._defined), tree
+        return self._sum(parts, [value for _, value in terms] + [1.0])
 
     cpdef Py_ssize_t degree(self, tree):
         if type(tree) is int and tree >= self._n:
             tree = self._defined[tree][1]  # a Node, since a constant one is never referred to
         return 0 if type(tree) is float else 1 if type(tree) is int else int(tree.degree)
 
-    cdef _variable(self, index):
-        if 0 <= index < self._n:
-            return index
-        if index not in self._defined:
-            raise FormatError(f"there is no variable {index}")
+    cdef _defined_as(self, index):
         tree = self._defined[index][1]
         return tree if type(tree) is float else index
 
-    def read(self):
-        source = self._source
-        waiting = []  # operators, with the operands so far
-        while True:
-            if (key := source.key()) == "o":
-                code = source.integer()
-                if code not in OPERANDS:
-                    kind = "a piecewise-linear term" if code == PIECEWISE else f"operator {code}"
-                    raise FormatError(f"it has {kind}, which is not quadratic")
-                if (count := OPERANDS[code] or source.integer()) > 0:
-                    waiting.append((code, count, []))
-                    continue
-                tree = self._apply(code, [])
-            else:
-                tree = self._leaf(key)
-            while waiting:
-                code, count, operands = waiting[-1]
-                operands.append(tree)
-                if len(operands) < count:
-                    break
-                tree = self._apply(code, waiting.pop()[2])
-            else:
-                return tree
-
-    cdef _leaf(self, str key):
-        if key == "v":
-            return self._variable(self._source.integer())
-        if key == "n":
-            return self._source.real()
-        if key in ("s", "l"):
-            return float(self._source.short_integer() if key == "s" else self._source.integer())
-        raise FormatError(f"found {key!r} where an expression should be" if key else TRUNCATED)
+    cdef _count(self, code):
+        if code not in OPERANDS:
+            kind = "a piecewise-linear term" if code == PIECEWISE else f"operator {code}"
+            raise NotQuadratic(f"it has {kind}, which is not quadratic")
+        return OPERANDS[code] or self._source.integer()
 
     cdef _sum(self, parts, weights):
         degree = 0
@@ -132,7 +72,7 @@ cdef class Expressions:
         try:
             return self._apply_other(code, operands)
         except (ArithmeticError, ValueError):
-            raise FormatError("it divides by zero, or has a constant with no value") from None
+            raise NotQuadratic("it divides by zero, or has a constant with no value") from None
 
     cdef _apply_other(self, code, operands):
         last = operands[-1] if operands else None

@@ -11,6 +11,9 @@ cdef class Source:
         """That of the last field, or zero."""
         return 0
 
+    def rewind(self):
+        raise NotImplementedError
+
     cpdef str key(self):
         """The next record's first character, or none at the end of the file."""
         raise NotImplementedError
@@ -26,6 +29,15 @@ cdef class Source:
 
     cpdef str name(self):
         raise NotImplementedError
+
+    cpdef index(self, count):
+        if not 0 <= (index := self.integer()) < count:
+            raise FormatError(f"the index {index} is out of range")
+        return index
+
+    def pairs(self, count, size):
+        """Each is an index below `size`, and a number."""
+        return [(self.index(size), self.real()) for _ in range(count)]
 
 
 @cython.final
@@ -43,6 +55,9 @@ cdef class Text(Source):
         """Found only for an error, so that reading need not count."""
         ends = list(accumulate(len(line.split()) for line in self._body.split("\n")))
         return self._lines_before + 1 + bisect_left(ends, self._taken)
+
+    def rewind(self):
+        self._taken, self._rest = 0, ""
 
     cpdef str key(self):
         if self._rest:
@@ -81,6 +96,9 @@ cdef class Binary(Source):
     def __init__(self, body, order):
         self._body, self._place = body, 0
         self._integer, self._real, self._half = [struct.Struct(order + code) for code in "idh"]
+
+    def rewind(self):
+        self._place = 0
 
     cpdef str key(self):
         self._place += 1

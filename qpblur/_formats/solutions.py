@@ -14,6 +14,7 @@ from typing import Any
 from .._input.problem import Problem
 from .._result import Result, WarmStart
 from .files import decode, read_bytes, replacing
+from .nl_program import Program
 
 VERSION = 1
 SUFFIXES = ".json", ".csv"
@@ -22,17 +23,18 @@ MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 PLAIN_TEXT = re.compile(rf"(?!({MONTHS})[a-z]*[\W_]*\d|true$|false$)[^\W\d]", re.IGNORECASE)
 
 
-def _names(problem: Problem) -> dict[str, Any]:
+def _names(problem: Problem | Program) -> dict[str, Any]:
     return {
         "variables": problem.variable_names or [f"x{j}" for j in range(problem.n)],
         "rows": problem.row_names or [f"r{i}" for i in range(problem.m)],
     }
 
 
-def _tables(problem: Problem, result: Result) -> dict[str, list[dict[str, Any]]]:
+def _tables(problem: Problem | Program, result: Result) -> dict[str, list[dict[str, Any]]]:
+    rows = problem.A @ result.x if isinstance(problem, Problem) else problem.rows_at(result.x)
     columns: dict[str, Any] = {
         "variables": (result.x, result.z, result.active_set.variables),
-        "rows": (problem.A @ result.x, result.y, result.active_set.rows),
+        "rows": (rows, result.y, result.active_set.rows),
     }
     keys = "name", "value", "multiplier", "active"
     return {
@@ -41,13 +43,13 @@ def _tables(problem: Problem, result: Result) -> dict[str, list[dict[str, Any]]]
     }
 
 
-def write_solution(problem: Problem, result: Result, path: Path) -> None:
+def write_solution(problem: Problem | Program, result: Result, path: Path) -> None:
     data = (_csv if path.suffix.lower() == ".csv" else _json)(problem, result)
     with replacing(path) as file:
         file.write(data)
 
 
-def _json(problem: Problem, result: Result) -> bytes:
+def _json(problem: Problem | Program, result: Result) -> bytes:
     def finite(value: float) -> float | None:
         return value if math.isfinite(value) else None
 
@@ -67,7 +69,7 @@ def _json(problem: Problem, result: Result) -> bytes:
     return json.dumps(document, indent=1).encode() + b"\n"
 
 
-def _csv(problem: Problem, result: Result) -> bytes:
+def _csv(problem: Problem | Program, result: Result) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     writer.writerow(["kind", "name", "value", "multiplier", "active"])
@@ -78,7 +80,7 @@ def _csv(problem: Problem, result: Result) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # the mark tells Excel
 
 
-def read_start(problem: Problem, path: Path) -> WarmStart:
+def read_start(problem: Problem | Program, path: Path) -> WarmStart:
     """Items are matched by name, so the problem may have gained, lost or reordered some."""
     try:
         document = json.loads(decode(read_bytes(path)))

@@ -15,12 +15,13 @@ from qpblur_backends import Floats
 
 from .._formats.files import located, read_bytes, replacing
 from .._formats.nl_header import Header, split
-from .._formats.nl_reader import read_model
+from .._formats.nl_program import Program, read_any
 from .._formats.text import UnmetBounds
 from .._result import Result, Status
 from .._settings import CHOICES, HELP, NUMBERS, settings_from, unknown_name
 from .._solver import solve
 from .._version import VERSION
+from .nonlinear import solve_program
 
 VARIABLE = "qpblur_options"
 # Callers report any code below 200 as optimal, so `inaccurate` is a failure.
@@ -35,6 +36,8 @@ CODES = {
 }
 REFUSED = 500
 ALIASES = {"outlev": "verbose", "timelim": "time_limit", "maxiter": "max_iterations"}
+# These are IPOPT's.
+ALIASES |= {"tol": "eps_abs", "max_iter": "max_iterations", "max_wall_time": "time_limit"}
 OPTIONS = *NUMBERS, *CHOICES, "verbose", "wantsol"
 WRITE, SHOW_VALUES, SHOW_DUALS, QUIET = 1, 2, 4, 8  # the bits of `wantsol`
 FLAGS = {
@@ -92,7 +95,7 @@ def _solve(stub: str, options: str, flags: set[str]) -> None:
     header = None
     try:
         header, source = split(read_bytes(path))
-        problem, start = read_model(header, source, path)
+        model = read_any(header, source, path)
     except ValueError as error:
         if header and isinstance(error, UnmetBounds):
             message = f"infeasible. As stated, {error}."
@@ -100,14 +103,19 @@ def _solve(stub: str, options: str, flags: set[str]) -> None:
         if header:
             _report(target, wanted & WRITE | QUIET, Answer(header, f"refused. {error}", REFUSED))
         raise ValueError(located(error, path)) from None
-    result = solve(problem, start, **settings)
+    del source  # the file's words take more memory than the model
+    if isinstance(model, Program):
+        result = solve_program(model, model.start, settings)
+    else:
+        result = solve(model.problem, model.start, **settings)
+    named = model if isinstance(model, Program) else model.problem
     objective = f", objective {result.objective:.15g}" if result.success else ""
     message = f"{result.status}{objective}. {result.message}"
     _report(target, wanted, Answer(header, message, CODES[result.status], result))
     if wanted & SHOW_VALUES:
-        _show("variable", problem.variable_names, "_svar", result.x)
+        _show("variable", named.variable_names, "_svar", result.x)
     if wanted & SHOW_DUALS:
-        _show("constraint", problem.row_names, "_scon", result.y)
+        _show("constraint", named.row_names, "_scon", result.y)
 
 
 def parse_options(text: str) -> dict[str, Any]:

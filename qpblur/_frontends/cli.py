@@ -15,11 +15,16 @@ import qpblur_backends as backends
 
 from .._formats import solutions
 from .._formats.by_suffix import FORMATS, read, write
+from .._formats.files import located, read_bytes
+from .._formats.nl_header import split
+from .._formats.nl_program import Program, read_any
+from .._input.problem import Problem
 from .._result import Status
-from .._settings import CHOICES, HELP, NUMBERS, Settings
+from .._settings import CHOICES, HELP, NUMBERS, Settings, settings_from
 from .._solver import solve
 from .._version import VERSION
 from . import ampl
+from .nonlinear import solve_program
 
 USER_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 EXIT_CODES = {
@@ -72,7 +77,11 @@ def _follows_ampl(arguments: Sequence[str]) -> bool:
 
 def _parser() -> Parser:
     epilog = "AMPL, Pyomo and JuMP call it as: qpblur STUB -AMPL [SETTING=VALUE ...]; see -?"
-    parser = Parser(prog="qpblur", description="Solve quadratic programs.", epilog=epilog)
+    parser = Parser(
+        prog="qpblur",
+        description="Solve quadratic programs, and the nonlinear programs of .nl files.",
+        epilog=epilog,
+    )
     parser.add_argument("-v", "--version", action="version", version=f"qpblur {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -107,12 +116,28 @@ def _solve(options: argparse.Namespace) -> int:
             raise ValueError(f"{output}: there is no such folder")
     given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
     settings = {name: value for name, value in given.items() if value is not None}
-    problem = read(options.file)
+    problem, settings["verbose"] = _read_model(options.file), not options.quiet
     start = options.warm_start and solutions.read_start(problem, options.warm_start)
-    result = solve(problem, start, verbose=not options.quiet, **settings)
+    if isinstance(problem, Program):
+        settings_from(settings)
+        result = solve_program(problem, start or problem.start, settings)
+        if not options.quiet:
+            print(f"{result.status}, objective {result.objective:.15g}. {result.message}")
+    else:
+        result = solve(problem, start, **settings)
     if output:
         solutions.write_solution(problem, result, output)
     return EXIT_CODES[result.status]
+
+
+def _read_model(path: Path) -> Problem | Program:
+    if not path.name.lower().removesuffix(".gz").endswith(".nl"):
+        return read(path)
+    try:
+        model = read_any(*split(read_bytes(path)), path)
+    except (ValueError, TypeError) as error:
+        raise ValueError(located(error, path)) from None
+    return model if isinstance(model, Program) else model.problem
 
 
 def _ampl(options: argparse.Namespace) -> int:

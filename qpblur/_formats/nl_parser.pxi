@@ -1,0 +1,96 @@
+"""Parse an .nl file's expressions without recursion: a tree may be as deep as it is large."""
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SUM, FIXED_POWER, SQUARE = (
+    0, 1, 2, 3, 5, 16, 54, 76, 77,
+)  # fmt: skip
+FUNCTIONS = {
+    13: "floor", 14: "ceil", 15: "fabs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin",
+    42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh",
+    51: "asin", 52: "acosh", 53: "acos",
+}  # fmt: skip
+OTHERS = {4: "mod", 6: "less", 11: "min", 12: "max", 35: "if", 48: "atan2", 55: "div", 57: "round"}
+OPERANDS = {  # None says that their number follows
+    **dict.fromkeys((*FUNCTIONS, NEGATE, SQUARE, 34), 1),
+    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59), FIXED_POWER), 2),
+    **dict.fromkeys((SUM, 11, 12, 59, 60, 70, 71)),
+    35: 3,
+}
+PIECEWISE = 64
+
+
+cdef class Parser:
+    """Variables from `n` on are defined ones. Each may use only those that came before it.
+
+    A subclass says what a tree is. A variable's is its index.
+    """
+
+    cdef Source _source
+    cdef Py_ssize_t _n
+    cdef dict _defined  # each one's place in the file, and its tree
+
+    def __init__(self, source, n):
+        self._source, self._n, self._defined = source, n, {}
+
+    def define(self, index, terms):
+        """Read a defined variable's tree, which follows its linear terms."""
+        if index < self._n or index in self._defined:
+            raise FormatError(f"variable {index} cannot be defined here")
+        tree = self._definition(terms)
+        self._defined[index] = len(self._defined), tree
+
+    def read(self):
+        waiting = []  # operators, with the operands so far
+        while True:
+            if (key := self._source.key()) == "o":
+                code = self._source.integer()
+                if (count := self._count(code)) > 0:
+                    waiting.append((code, count, []))
+                    continue
+                tree = self._apply(code, [])
+            else:
+                tree = self._leaf(key)
+            while waiting:
+                code, count, operands = waiting[-1]
+                operands.append(tree)
+                if len(operands) < count:
+                    break
+                tree = self._apply(code, waiting.pop()[2])
+            else:
+                return tree
+
+    cdef _leaf(self, str key):
+        if key == "v":
+            return self._variable(self._source.integer())
+        if key == "n":
+            return self._constant(self._source.real())
+        if key in ("s", "l"):
+            whole = self._source.short_integer() if key == "s" else self._source.integer()
+            if not abs(whole) < 1e308:
+                raise FormatError("a constant is too large")
+            return self._constant(float(whole))
+        raise FormatError(f"found {key!r} where an expression should be" if key else TRUNCATED)
+
+    cdef _variable(self, index):
+        if 0 <= index < self._n:
+            return index
+        if index not in self._defined:
+            raise FormatError(f"there is no variable {index}")
+        return self._defined_as(index)
+
+    # What a subclass gives
+
+    cdef _constant(self, value):
+        return value
+
+    cdef _defined_as(self, index):
+        raise NotImplementedError
+
+    cdef _definition(self, terms):
+        raise NotImplementedError
+
+    cdef _count(self, code):
+        """Of an operator's operands. This is the place to refuse it."""
+        raise NotImplementedError
+
+    cdef _apply(self, code, operands):
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Nonlinear models from modelling tools: their one description, and derivatives of expressions."""

@@ -1,0 +1,39 @@
+"""The operators' codes, which are those of AMPL's .nl files."""
+
+cdef enum Code:
+    MULTIPLY = 2
+    DIVIDE = 3
+    POWER = 5
+    LESS = 6  # the larger of a − b and zero
+    MIN = 11
+    MAX = 12
+    ABS = 15
+    OR = 20
+    AND = 21
+    BELOW = 22
+    AT_MOST = 23
+    EQUAL = 24
+    AT_LEAST = 28
+    ABOVE = 29
+    UNEQUAL = 30
+    NOT = 34
+    CHOICE = 35  # if, then, else
+    TANH = 37
+    TAN = 38
+    SQRT = 39
+    SINH = 40
+    SIN = 41
+    LOG10 = 42
+    LOG = 43
+    EXP = 44
+    COSH = 45
+    COS = 46
+    ATANH = 47
+    ATAN2 = 48
+    ATAN = 49
+    ASINH = 50
+    ASIN = 51
+    ACOSH = 52
+    ACOS = 53
+    SUM = 54  # its edges have weights
+    LEAF = -1  # a variable or a constant

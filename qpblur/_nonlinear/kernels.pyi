@@ -1,0 +1,23 @@
+from collections.abc import Iterable
+from typing import Any, Final, final
+
+from qpblur_backends import Floats, Indices
+
+from .._formats.kernels import Nodes
+
+@final
+class Graph:
+    slope_pattern: Final[tuple[Any, Indices]]
+    curvature_pattern: Final[tuple[Indices, Indices]]
+    def __init__(self, n: int, nodes: Nodes, wanted: Iterable[int]) -> None: ...
+    def values(self, x: Floats) -> Floats: ...
+    def slopes(self) -> Floats: ...
+    def curvature(self, weights: Floats) -> Floats: ...
+
+@final
+class Terms: ...
+
+@final
+class EdgePushing:
+    def __init__(self, graph: Graph, terms: Terms) -> None: ...
+    def run(self) -> tuple[int, Indices, Indices]: ...

@@ -191,7 +191,7 @@ cdef class Check:
             if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent) and not hidden:
                 error = 0
             elif hidden and found.sloped:
-                error = raised(error, doubt, BALANCE * found.steepest)
+                found.dual = raised(found.dual, doubt, BALANCE * found.steepest)
             scale = max(terms[j], found.typical / size[j])
             blur = min(noise[j], NOISIEST * scale) if noise else 0
             if found.sloped and self.sums[j] > fabs(gradient[j]):

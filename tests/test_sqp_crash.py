@@ -229,3 +229,30 @@ def test_a_later_crash_that_is_cut_short_leaves_the_verdict():
     cut = qpblur.sqp(**apart, maxiter=alone.nit + 1)
     assert (alone.status, cut.status, cut.crash_iterations, cut.nit) == (2, 2, 1, alone.nit + 1)
     assert_array_equal(cut.x, alone.x)
+
+
+def test_it_does_not_drift_along_a_curve_of_solutions():
+    """Nonnegative factors u and v of a table t = uv' can trade any positive multiple."""
+    rng, (p, q) = np.random.default_rng(0), (30, 10)
+    table, (i, j) = np.outer(rng.uniform(1, 2, p), rng.uniform(1, 2, q)).ravel(), np.indices((p, q))
+    (u, v), t = (i.ravel(), p + j.ravel()), p + q + np.arange(p * q)
+    k, n = np.arange(p * q), p + q + p * q
+
+    def jacobian(x):
+        entries = np.r_[x[v], x[u], -np.ones(p * q)]
+        return sp.csr_array((entries, (np.tile(k, 3), np.r_[u, v, t])), (p * q, n))
+
+    result = qpblur.sqp(
+        lambda x: ((x[t] - table) ** 2).sum() / 2,
+        rng.uniform(0.5, 1, n),
+        jac=lambda x: np.r_[np.zeros(p + q), x[t] - table],
+        hess=lambda x: sp.diags_array(1.0 * (np.arange(n) >= p + q)),
+        bounds=Bounds(0, inf),
+        constraints=NonlinearConstraint(
+            lambda x: x[u] * x[v] - x[t], 0, 0, jacobian,
+            lambda x, w: sp.csr_array((2 * w, (u, v)), (n, n)),
+        ),
+    )  # fmt: skip
+    assert result.success and result.crash_iterations and result.nit < 40
+    assert_allclose(result.x[u] * result.x[v], table, rtol=1e-5)
+    assert result.x.max() < 1000

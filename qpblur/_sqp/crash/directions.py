@@ -18,6 +18,7 @@ class Directions:
     def __init__(self, barrier: Barrier, newton: Newton, assembly: Assembly, beta: float) -> None:
         self._barrier, self._newton, self._assembly = barrier, newton, assembly
         self._schedule = Schedule(*tuning.REGULARIZATION)
+        self._damping, self._drifting = 0.0, 0  # the latter in steps
         self.sigma, self.beta, self.wide_beta = 0.0, beta, tuning.WIDE_BARRIER * beta
 
     def find(self, blocked: bool, plain: bool) -> bool:
@@ -29,7 +30,7 @@ class Directions:
         schedule.rebalance(1, self._barrier.multipliers)
 
         def factor(sigma: float) -> None:
-            assembly.factor(schedule.delta, schedule.mu, sigma)
+            assembly.factor(schedule.delta + self._damping, schedule.mu, sigma)
 
         while True:
             try:
@@ -57,6 +58,17 @@ class Directions:
         if blocked and barrier.primal > tuning.NEAR:
             beta = max(beta, min(tuning.BARRIER_RISE * self.beta, self.wide_beta))
         return max(beta, tuning.LEAST_BARRIER * unit)
+
+    def damp_drift(self, last_beta: float) -> None:
+        """Along a curve of solutions the barrier's steps stay long, however small β is.
+
+        They leave the rows, and that keeps β from falling. A fixed damping ends both.
+        """
+        held = tuning.HELD * last_beta < self.beta < tuning.LATE * self.wide_beta
+        long = self._newton.x_change > tuning.DRIFT and self._barrier.primal > tuning.NEAR
+        self._drifting = self._drifting + 1 if held and long else 0
+        if self._drifting >= tuning.MOST_DRIFTING and not self._damping:
+            self._damping = tuning.DRIFT_DAMPING * self.beta / self._barrier.objective_unit
 
     def lower_regularization(self) -> None:
         """δ or μ falls once its bias in this direction is a good share of its residual."""

@@ -100,6 +100,7 @@ class Crash:
         """Correctors can spoil descent, so none follows a step that had to be shortened."""
         directions, search, old, slopes = self._directions, self._search, self.point, self.slopes
         self.assembly.load(old.x, slopes.jacobian, False)
+        last_beta = directions.beta
         corrected = directions.find(self._blocked > 0, self._shortened)
         found = search.along(old, slopes, directions.beta)
         if corrected and not found:
@@ -111,6 +112,7 @@ class Crash:
         self._shifted = self._shifted + 1 if directions.sigma > tuning.LARGE_SHIFT else 0
         self._shortened = found.shortened
         directions.lower_regularization()
+        directions.damp_drift(last_beta)
         self._move(found, directions.beta, True)
         if self._shifted >= tuning.MOST_SHIFTED:
             self._recentre(forget_y=True)

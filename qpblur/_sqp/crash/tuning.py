@@ -33,6 +33,9 @@ ACCURACY, USELESS = 1e-4, 1e4  # a solve's relative residual; a larger miss leav
 LEAST_RESIDUAL = 1e-12  # a smaller one needs no digits
 SHIFT_RISE = 8  # of σ after a wrong inertia; a smaller one only takes more factorizations
 LARGE_SHIFT, MOST_SHIFTED = 100, 8  # with such a σ so many times in a row, y is taken to be wrong
+LATE, HELD = 1e-4, 0.9  # of the wide β, and of the last; one between them has stopped falling
+DRIFT, MOST_DRIFTING = 0.03, 5  # a step that is long by then; ordinary programs take three in a row
+DRIFT_DAMPING = 100  # times β; with ten, some still drift for hundreds of steps
 
 # The line search
 

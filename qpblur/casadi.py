@@ -145,7 +145,7 @@ class NonlinearSolver:
             y = last.y if near and not y.any() else y
             start = warm_start(x, y, bounds, row_bounds, last if near else None, z)
         found = self._description.solve(x, bounds, row_bounds, self._options, start)
-        self._last = found if found.success else None
+        self._last = found if found.acceptable else None
         named = {"x": found.x, "f": found.fun, "g": self._description.values(found.x)[1]}
         named |= {"lam_x": 0 - found.z, "lam_g": 0 - found.y}
         named["lam_p"] = self._in_p(found.x, self._p, named["lam_g"])[0]
@@ -154,15 +154,19 @@ class NonlinearSolver:
 
     def _note(self, found: Any, seconds: float) -> None:
         status, unified = STATUSES[found.status]
+        if found.message == TIME_LIMIT:
+            status = "Maximum_WallTime_Exceeded"
+        elif found.acceptable and not found.success:
+            status, unified = "Solved_To_Acceptable_Level", STATUSES[0][1]
         self._stats = {
-            "success": found.success,
-            "return_status": "Maximum_WallTime_Exceeded" if found.message == TIME_LIMIT else status,
+            "success": found.acceptable,
+            "return_status": status,
             "unified_return_status": unified,
             "iter_count": found.nit,
             "t_wall_total": seconds,
             "result": found,
         }
-        if self._strict and not found.success:
+        if self._strict and not found.acceptable:
             raise RuntimeError(f"{self._name} failed: {found.message}")
 
     def stats(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from .._nonlinear.ipopt_options import translated
 from .cvxpy_identity import Identity
 
 STATUSES = keys.OPTIMAL, keys.USER_LIMIT, keys.INFEASIBLE, keys.UNBOUNDED  # by `sqp`'s
-NEARLY_OPTIMAL = 1e-6  # both of `sqp`'s figures; below it, no progress is reported as a solution
+TOLERANCE = 1e-8  # by default; CVXPY's other solvers give so many digits
 
 
 class Nonlinear(Identity, NLPsolver):  # type: ignore[misc]
@@ -33,7 +33,7 @@ class Nonlinear(Identity, NLPsolver):  # type: ignore[misc]
         solver_cache: dict[Any, Any] | None = None,
     ) -> Any:  # fmt: skip
         """CVXPY gives a cache only where the same derivatives can serve again."""
-        options, exact = translated({"verbose": verbose, **solver_opts})
+        options, exact = translated({"verbose": verbose, "tol": TOLERANCE, **solver_opts})
         cache, problem = {} if solver_cache is None else solver_cache, data["problem"]
         if (key := (self.name(), exact)) not in cache:
             oracles = Oracles(problem, verbose=verbose, use_hessian=exact)
@@ -70,7 +70,7 @@ class Nonlinear(Identity, NLPsolver):  # type: ignore[misc]
 def _status(result: Any) -> Any:
     if result.status < len(STATUSES):
         return STATUSES[result.status]
-    if result.constr_violation <= NEARLY_OPTIMAL and result.optimality <= NEARLY_OPTIMAL:
+    if result.acceptable:
         return keys.OPTIMAL_INACCURATE
     raise cvxpy.SolverError(f"Solver 'QPBLUR' failed: {result.message}")  # CVXPY's gives no reason
 

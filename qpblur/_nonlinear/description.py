@@ -14,12 +14,14 @@ from qpblur_backends import Floats
 from .._result import ActiveSet
 from .._sqp.interface import sqp
 from .._sqp.options import KEPT
+from .._sqp.run import Ending
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 Pair = tuple[Any, Any]  # lower and upper bounds; or the rows and columns of entries
 MOST_ITERATIONS = 3000  # by default; it is IPOPT's, which these models are written for
+ACCEPTABLE = 1e-6  # as in IPOPT, the tolerance to fall back on if a tighter one cannot be met
 NEGLIGIBLE = 1e-8  # of the largest multiplier; an interior method leaves that much on inactive rows
 
 
@@ -85,7 +87,18 @@ class Description:
         self, x: Floats, bounds: Pair, row_bounds: Pair, options: Mapping[str, Any],
         warm_start: Mapping[str, Any] | None = None,
     ) -> OptimizeResult:  # fmt: skip
-        """`options` are those of `sqp`. A model's parameters may have changed since the last."""
+        """`options` are those of `sqp`. The result says if its point is at least `acceptable`."""
+        found = self._run(x, bounds, row_bounds, {"warm_start": warm_start, **options})
+        found["acceptable"] = found.success
+        if found.status == Ending.STUCK and options.get("tol", ACCEPTABLE) < ACCEPTABLE:
+            check = {"warm_start": found, "tol": ACCEPTABLE, "maxiter": 0, "verbose": False}
+            found["acceptable"] = self._run(x, bounds, row_bounds, {**options, **check}).success
+        return found
+
+    def _run(
+        self, x: Floats, bounds: Pair, row_bounds: Pair, options: Mapping[str, Any]
+    ) -> OptimizeResult:
+        # A model's parameters may have changed since the last run.
         self._at, exact, has_rows = b"", self._functions.curvature is not None, len(self._no_rows)
         rows = SimpleNamespace(
             fun=lambda x: self.values(x)[1], jac=lambda x: self.slopes(x)[1],
@@ -100,7 +113,7 @@ class Description:
             lambda x: self.values(x)[0], x, (), lambda x: self.slopes(x)[0],
             own_hessian if exact else None, SimpleNamespace(lb=bounds[0], ub=bounds[1]),
             [rows] if has_rows else [],
-            **{"maxiter": MOST_ITERATIONS, "warm_start": warm_start, **options},
+            **{"maxiter": MOST_ITERATIONS, **options},
         )  # fmt: skip
 
 

@@ -40,7 +40,7 @@ def test_snippets_and_links(page, tmp_path, monkeypatch, capsys):
             assert main(shlex.split(line, comments=True)[1:]) == 0
     names = {}
     for block in blocks(page, "python"):
-        for extra in re.findall(r"^import (cvxpy|qpsolvers|pyomo)", block, re.M):
+        for extra in re.findall(r"^import (casadi|cvxpy|qpsolvers|pyomo)", block, re.M):
             pytest.importorskip(extra)
         capsys.readouterr()
         exec(block, names)

@@ -64,3 +64,19 @@ def test_a_refusal_is_shown_under_the_model_s_names(solver, caplog):
     with pytest.raises(Exception, match="did not exit normally"):
         solver.solve(model, symbolic_solver_labels=True)
     assert "variable 'y': integer variables are not supported" in caplog.text
+
+
+def test_a_nonlinear_model_is_solved_again_from_its_values_and_duals(solver):
+    """Hock and Schittkowski's problem 71, with its published solution."""
+    model = pyo.ConcreteModel()
+    x = model.x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
+    model.ends = pyo.Expression(expr=x[0] * x[3])
+    model.volume = pyo.Constraint(expr=model.ends * x[1] * x[2] >= 25)
+    model.sphere = pyo.Constraint(expr=sum(x[j] ** 2 for j in x) == 40)
+    model.goal = pyo.Objective(expr=model.ends * (x[0] + x[1] + x[2]) + x[2])
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
+    assert pyo.check_optimal_termination(solver.solve(model))
+    assert_allclose([x[j]() for j in x], [1, 4.7429996, 3.8211500, 1.3794083], rtol=1e-6)
+    duals = [model.dual[model.volume], model.dual[model.sphere]]
+    assert_allclose(duals, [0.5522937, -0.1614686], rtol=1e-5)
+    assert pyo.check_optimal_termination(solver.solve(model, options={"max_iter": 0}))

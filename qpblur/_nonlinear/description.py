@@ -78,7 +78,7 @@ class Description:
             self._slopes = gradient, self._jacobian.matrix(entries)
         return self._slopes
 
-    def _hessian(self, x: Floats, v: Floats) -> Any:
+    def hessian(self, x: Floats, v: Floats) -> Any:
         assert self._functions.curvature
         self.slopes(x)
         return self._triangle.matrix(self._functions.curvature(x, v) * self._doubling)
@@ -102,12 +102,12 @@ class Description:
         self._at, exact, has_rows = b"", self._functions.curvature is not None, len(self._no_rows)
         rows = SimpleNamespace(
             fun=lambda x: self.values(x)[1], jac=lambda x: self.slopes(x)[1],
-            hess=self._hessian if exact else None, lb=row_bounds[0], ub=row_bounds[1],
+            hess=self.hessian if exact else None, lb=row_bounds[0], ub=row_bounds[1],
             finite_diff_rel_step=None, finite_diff_jac_sparsity=None,
         )  # fmt: skip
 
         def own_hessian(x: Floats) -> Any:  # with rows, theirs has all the terms
-            return self._zero if has_rows else self._hessian(x, self._no_rows)
+            return self._zero if has_rows else self.hessian(x, self._no_rows)
 
         return sqp(
             lambda x: self.values(x)[0], x, (), lambda x: self.slopes(x)[0],

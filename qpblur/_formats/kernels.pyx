@@ -11,8 +11,6 @@ import heapq
 import math
 import re
 import struct
-from bisect import bisect_left
-from itertools import accumulate
 from operator import mul
 
 from .files import INDICATORS, INTEGER, ORDERED_SETS, QUADRATIC_ROWS, FormatError, NotQuadratic

@@ -60,7 +60,7 @@ cdef class Expressions(Parser):
             return Node(degree, (left, right), None)
         return Node(BEYOND, (left, right), None, "a product of degree above 2")
 
-    cdef _apply(self, code, operands):
+    cdef _apply(self, int code, list operands):
         if code in (ADD, SUM):
             return self._sum(operands, BOTH if code == ADD else (1.0,) * len(operands))
         if code in (SUBTRACT, NEGATE):
@@ -80,7 +80,7 @@ cdef class Expressions(Parser):
             if type(last) is float:
                 return self._product(1 / last, operands[0])
             return Node(BEYOND, [last], None, "a division by a variable")
-        if code in (POWER, FIXED_POWER):
+        if code in (POWER, FIXED_POWER, CONSTANT_POWER):
             if type(last) is not float:
                 return Node(BEYOND, [last], None, "a variable exponent")
             if type(base := operands[0]) is float:

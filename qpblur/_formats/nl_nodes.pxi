@@ -1,16 +1,17 @@
-"""Read an .nl file's expression trees as they are, into the arrays that a `Graph` takes."""
+"""Read an .nl file's expression trees into the arrays that a `Graph` takes."""
 
-LEAF, CONSTANT_POWER, ALL, ANY, BOTH_TRUE, EITHER_TRUE = -1, 78, 70, 71, 21, 20
-UNSUPPORTED = {
+cdef dict REFUSED_OPERATORS = {
     4: "mod", 13: "floor", 14: "ceil", 55: "div", 56: "precision", 57: "round", 58: "trunc",
     59: "count", 60: "numberof", PIECEWISE: "a piecewise-linear term",
 }  # fmt: skip
-SIGNS = {SUBTRACT: (1.0, -1.0), NEGATE: (-1.0,)}
 
 
 @cython.final
 cdef class Nodes(Parser):
-    """A tree is its last node's number. `close` makes it a function, or a defined variable."""
+    """A tree is a float, or its last node's number, or a pair of a factor and such a number.
+
+    Constants and factors get a node only if no sum takes them in, which halves a usual model.
+    """
 
     cdef readonly array codes, starts, constants  # of the nodes
     cdef readonly array operands, weights  # of the edges
@@ -22,7 +23,7 @@ cdef class Nodes(Parser):
         self.constants = array("d", [0]) * n
         self.operands, self.weights, self.roots = array("i"), array("d"), array("i")
 
-    cdef _node(self, int code, list operands, weights=None, double constant=0):
+    cdef _node(self, int code, list operands, list weights=None, double constant=0):
         cdef Py_ssize_t size = len(self.codes), first = len(self.operands), k
         if max(3 * size, first + len(operands)) >= 2**31 - 3:
             raise MemoryError("the model has too many terms")
@@ -38,10 +39,21 @@ cdef class Nodes(Parser):
         self.starts.data.as_ints[size + 1] = first + len(operands)
         return size
 
+    cdef _number(self, tree):
+        if type(tree) is int:
+            return tree
+        return self._node(LEAF, [], None, tree) if type(tree) is float else self._sum([tree])
+
+    cdef _sum(self, list trees):
+        return self._node(
+            SUM,
+            [tree[1] if type(tree) is tuple else self._number(tree) for tree in trees],
+            [tree[0] if type(tree) is tuple else 1.0 for tree in trees],
+        )
+
     def close(self, tree, terms=()):
-        """End the tree, with these linear terms added. Returns its number among the trees."""
-        operands = [self._variable(j) for j, _ in terms] + [tree]
-        self.roots.append(self._node(SUM, operands, [value for _, value in terms] + [1.0]))
+        """Make it a function, with these linear terms added. Returns its number among the trees."""
+        self.roots.append(self._sum([(value, self._variable(j)) for j, value in terms] + [tree]))
         return len(self.roots) - 1
 
     cdef _definition(self, terms):
@@ -50,27 +62,38 @@ cdef class Nodes(Parser):
     cdef _defined_as(self, index):
         return self._defined[index][1]
 
-    cdef _constant(self, value):
-        return self._node(LEAF, [], None, value)
-
     cdef _count(self, code):
-        if code in UNSUPPORTED or (code not in OPERANDS and code != CONSTANT_POWER):
-            name = UNSUPPORTED.get(code, f"operator {code}")
+        if code in REFUSED_OPERATORS or code not in OPERANDS:
+            name = REFUSED_OPERATORS.get(code, f"operator {code}")
             raise FormatError(f"it has {name}, which is not supported")
-        return OPERANDS.get(code, 2) or self._source.integer()
+        return OPERANDS[code] or self._source.integer()
 
-    cdef _apply(self, code, operands):
-        if code in (ADD, SUM, SUBTRACT, NEGATE):
-            return self._node(SUM, operands, SIGNS.get(code))
-        if code == SQUARE:
-            operands.append(self._constant(2.0))
+    cdef _apply(self, int code, list operands):
+        if code == SUBTRACT or code == NEGATE:
+            operands[-1] = times(-1.0, operands[-1])
+        if code == NEGATE:
+            return operands[0]
+        if code in (ADD, SUM, SUBTRACT):
+            return self._sum(operands)
         if not operands:
             raise FormatError(f"operator {code} has no operands")
+        if code == MULTIPLY and type(operands[0]) is float:
+            return times(operands[0], operands[1])
+        if code == MULTIPLY and type(operands[1]) is float:
+            return times(operands[1], operands[0])
         if code in (ALL, ANY):
-            tree, pairwise = self._constant(code == ALL), BOTH_TRUE if code == ALL else EITHER_TRUE
+            tree = float(code == ALL)
             for operand in operands:
-                tree = self._node(pairwise, [tree, operand])
+                tree = self._apply(BOTH_TRUE if code == ALL else EITHER_TRUE, [tree, operand])
             return tree
+        if code == SQUARE:
+            operands.append(2.0)
         if code in (FIXED_POWER, SQUARE, CONSTANT_POWER):
             code = POWER
-        return self._node(code, operands)
+        return self._node(code, [self._number(operand) for operand in operands])
+
+
+cdef times(double factor, tree):
+    if type(tree) is float:
+        return factor * tree
+    return (factor * tree[0], tree[1]) if type(tree) is tuple else (factor, tree)

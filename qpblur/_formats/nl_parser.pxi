@@ -1,27 +1,30 @@
 """Parse an .nl file's expressions without recursion: a tree may be as deep as it is large."""
 
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, SUM, FIXED_POWER, SQUARE = (
-    0, 1, 2, 3, 5, 16, 54, 76, 77,
-)  # fmt: skip
+cdef enum:
+    LEAF = -1  # no operator
+    ADD = 0, SUBTRACT = 1, MULTIPLY = 2, DIVIDE = 3, POWER = 5, NEGATE = 16, SUM = 54
+    EITHER_TRUE = 20, BOTH_TRUE = 21, ALL = 70, ANY = 71
+    PIECEWISE = 64, FIXED_POWER = 76, SQUARE = 77, CONSTANT_POWER = 78
+
 FUNCTIONS = {
     13: "floor", 14: "ceil", 15: "fabs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin",
     42: "log10", 43: "log", 44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh",
     51: "asin", 52: "acosh", 53: "acos",
 }  # fmt: skip
 OTHERS = {4: "mod", 6: "less", 11: "min", 12: "max", 35: "if", 48: "atan2", 55: "div", 57: "round"}
-OPERANDS = {  # None says that their number follows
+cdef dict OPERANDS = {  # None says that their number follows
     **dict.fromkeys((*FUNCTIONS, NEGATE, SQUARE, 34), 1),
-    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59), FIXED_POWER), 2),
+    **dict.fromkeys((*range(7), *range(20, 25), 28, 29, 30, 48, *range(55, 59)), 2),
+    **dict.fromkeys((FIXED_POWER, CONSTANT_POWER), 2),
     **dict.fromkeys((SUM, 11, 12, 59, 60, 70, 71)),
     35: 3,
 }
-PIECEWISE = 64
 
 
 cdef class Parser:
     """Variables from `n` on are defined ones. Each may use only those that came before it.
 
-    A subclass says what a tree is. A variable's is its index.
+    A subclass says what a tree is. A variable's is its index, and a constant's a float.
     """
 
     cdef Source _source
@@ -39,7 +42,8 @@ cdef class Parser:
         self._defined[index] = len(self._defined), tree
 
     def read(self):
-        waiting = []  # operators, with the operands so far
+        cdef list waiting = [], operands  # operators, each with its operands so far
+        cdef str key
         while True:
             if (key := self._source.key()) == "o":
                 code = self._source.integer()
@@ -62,12 +66,12 @@ cdef class Parser:
         if key == "v":
             return self._variable(self._source.integer())
         if key == "n":
-            return self._constant(self._source.real())
+            return self._source.real()
         if key in ("s", "l"):
             whole = self._source.short_integer() if key == "s" else self._source.integer()
             if not abs(whole) < 1e308:
                 raise FormatError("a constant is too large")
-            return self._constant(float(whole))
+            return float(whole)
         raise FormatError(f"found {key!r} where an expression should be" if key else TRUNCATED)
 
     cdef _variable(self, index):
@@ -79,9 +83,6 @@ cdef class Parser:
 
     # What a subclass gives
 
-    cdef _constant(self, value):
-        return value
-
     cdef _defined_as(self, index):
         raise NotImplementedError
 
@@ -92,5 +93,5 @@ cdef class Parser:
         """Of an operator's operands. This is the place to refuse it."""
         raise NotImplementedError
 
-    cdef _apply(self, code, operands):
+    cdef _apply(self, int code, list operands):
         raise NotImplementedError

@@ -51,7 +51,7 @@ class Program:
         self.variable_names, self.row_names = reader.names()
         self.bounds, self.row_bounds = reader.variable_bounds(), reader.row_bounds(0)
         self.start: WarmStart | None = reader.start()
-        self.sign, self._row = -1.0 if reader.maximize else 1.0, reader.row
+        self.sign, self._title = -1.0 if reader.maximize else 1.0, reader.title
         # The objective is the last row. Without one, its tree is the last, with a weight of zero.
         self._trees = np.array([reader.trees.get(i, -1) for i in range(self.m + 1)])
         self._weights = np.append(np.ones(self.m), self.sign * (self.m in reader.trees))
@@ -98,5 +98,4 @@ class Program:
         lacks, bad = "value", ~(np.abs(values) < 1e100)
         if not bad.any():
             lacks, bad = "derivative", ~np.isfinite(sums)
-        kind = "objective" if (i := int(bad.argmax())) == self.m else "constraint"
-        return f"{kind} {self._row(i)!r} has no finite {lacks}"
+        return f"{self._title(int(bad.argmax()))} has no finite {lacks}"

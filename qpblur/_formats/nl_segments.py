@@ -32,12 +32,13 @@ class Segments(ABC):
     """Names come from the .col and .row files beside `path`. The first objective is used."""
 
     def __init__(self, header: Header, source: Source, path: Path, parser: Parser) -> None:
-        self.header, self.source, self.parser, self.within = header, source, parser, ""
+        self.header, self.source, self.parser = header, source, parser
+        self.within: int | None = None  # the row or the objective that is being read
         n, m, columns, rows = header.n, header.m, _names(path, ".col"), _names(path, ".row")
         # Names that were left by another model would mislead.
         self.columns = columns if columns and len(columns) == n else None
         self.rows = rows if rows and len(rows) in (m, m + header.objectives) else None
-        self.linear, self.entries, self.seen = Entries(), 0, set[tuple[str, int]]()
+        self.linear, self.entries, self.seen = Entries(), 0, {key: set[int]() for key in "COJG"}
         self.maximize = False
         self.bounds: dict[str, Floats] = {"r": np.empty((2, 0))} if not m else {}
         self.guesses: dict[str, Floats] = {}
@@ -51,11 +52,15 @@ class Segments(ABC):
             return self.rows[i]
         return f"c{i}" if i < self.header.m else f"o{i - self.header.m}"
 
+    def title(self, i: int) -> str:
+        return f"{'constraint' if i < self.header.m else 'objective'} {self.row(i)!r}"
+
     def read(self) -> None:
         try:
             self._read_segments()
         except FormatError as error:
-            raise type(error)(f"{self.within}{error}", self.source.line()) from None
+            place = "" if self.within is None else f"{self.title(self.within)}: "
+            raise type(error)(f"{place}{error}", self.source.line()) from None
         if not self.header.n:
             raise FormatError("the file defines no variables", 2)
         if (j := self.header.first_integer) is not None:
@@ -72,17 +77,17 @@ class Segments(ABC):
             if key not in segments:
                 raise FormatError(f"found {key!r} where a segment should start")
             segments[key](key)
-            self.within = ""
-        header, trees = self.header, sum(key in "CO" for key, _ in self.seen)
+            self.within = None
+        header, trees = self.header, len(self.seen["C"]) + len(self.seen["O"])
         whole = header.entries, header.m + header.objectives, 2
         if header.n and (self.entries, trees, len(self.bounds)) != whole:
             raise FormatError("it holds less, or more, than its header counts; is it truncated?")
 
     def index(self, count: int, key: str) -> int:
         """That of a segment, which may come only once."""
-        if (key, index := self.source.index(count)) in self.seen:
+        if (index := self.source.index(count)) in self.seen[key]:
             raise FormatError(f"segment {key}{index} was given before")
-        self.seen.add((key, index))
+        self.seen[key].add(index)
         return index
 
     @abstractmethod
@@ -90,13 +95,12 @@ class Segments(ABC):
         """Take a row's tree. The objective follows the rows, and further ones have None."""
 
     def constraint(self, key: str) -> None:
-        i = self.index(self.header.m, key)
-        self.within = f"constraint {self.row(i)!r}: "
+        i = self.within = self.index(self.header.m, key)
         self.add(i, self.parser.read())
 
     def objective(self, key: str) -> None:
         k, sense = self.index(self.header.objectives, key), self.source.integer()
-        self.within = f"objective {self.row(self.header.m + k)!r}: "
+        self.within = self.header.m + k
         self.maximize |= k == 0 and sense != 0
         self.add(None if k else self.header.m, self.parser.read())
 
@@ -107,23 +111,19 @@ class Segments(ABC):
     def terms(self, key: str) -> None:
         header = self.header
         i = self.index(header.m if key == "J" else header.objectives, key)
-        pairs = self.source.pairs(self.source.integer(), header.n)
-        self.entries += len(pairs)
-        for j, value in pairs if key == "J" or i == 0 else ():
-            self.linear.add(i if key == "J" else header.m, j, value)
+        self.entries += (count := max(self.source.integer(), 0))
+        if key == "J" or i == 0:
+            self.source.add_row(self.linear, i if key == "J" else header.m, count, header.n)
+        else:
+            self.source.pairs(count, header.n)
 
     def limits(self, key: str) -> None:
-        source, found = self.source, []
-        for i in range(self.header.m if key == "r" else self.header.n):
-            if (kind := source.key()) == "5" and key == "r":
-                raise FormatError(f"constraint {self.row(i)!r}: complementarity is not supported")
-            if kind not in ("0", "1", "2", "3", "4"):
-                raise FormatError(f"{kind!r} is not a kind of bound" if kind else TRUNCATED)
-            lower = source.real() if kind in "024" else -math.inf
-            found.append(
-                (lower, source.real() if kind in "01" else lower if kind == "4" else math.inf)
-            )
-        self.bounds[key] = np.reshape(found, (-1, 2)).T.copy()
+        self.bounds[key] = np.empty((2, self.header.m if key == "r" else self.header.n))
+        if other := self.source.bounds(self.bounds[key]):
+            i, kind = other
+            if kind == "5" and key == "r":
+                raise FormatError(f"{self.title(i)}: complementarity is not supported")
+            raise FormatError(f"{kind!r} is not a kind of bound" if kind else TRUNCATED)
 
     def guess(self, key: str) -> None:
         values = np.zeros(self.header.n if key == "x" else self.header.m)

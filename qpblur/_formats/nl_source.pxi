@@ -1,7 +1,6 @@
 """The fields of an .nl file's body, as text or as binary (Gay, *Writing .nl Files*, 2005)."""
 
 TRUNCATED = "the file ends in the middle of a segment, so it is truncated"
-COMMENT = re.compile("#.*")
 
 
 cdef class Source:
@@ -39,45 +38,95 @@ cdef class Source:
         """Each is an index below `size`, and a number."""
         return [(self.index(size), self.real()) for _ in range(count)]
 
+    def add_row(self, Entries entries, long long row, count, size):
+        """Of such pairs."""
+        for _ in range(count):
+            entries.add(row, self.index(size), self.real())
+
+    def bounds(self, double[:, :] found):
+        """Fill in the lower and upper ones. Returns the place of any other kind, and that kind."""
+        cdef Py_ssize_t i
+        cdef Py_UCS4 kind
+        for i in range(found.shape[1]):
+            key = self.key()
+            kind = key or " "
+            if kind not in "01234":
+                return i, key
+            found[0, i] = self.real() if kind in "024" else -INFINITY
+            found[1, i] = self.real() if kind in "01" else found[0, i] if kind == "4" else INFINITY
+        return None
+
 
 @cython.final
 cdef class Text(Source):
-    cdef str _body, _rest
-    cdef list _words
-    cdef Py_ssize_t _taken, _lines_before
+    """It is read in place, since a list of its words would take ten times its memory."""
+
+    cdef str _body
+    cdef Py_ssize_t _start, _end  # of the last word, or of what is left of it after its key
+    cdef bint _pending  # whether that is still to be read
+    cdef Py_ssize_t _lines_before
 
     def __init__(self, body, lines_before):
-        self._body, self._lines_before = COMMENT.sub("", body), lines_before
-        self._words, self._taken = self._body.split(), 0
-        self._rest = ""  # of the word that the last key began
+        self._body, self._lines_before = body, lines_before
 
     def line(self):
-        """Found only for an error, so that reading need not count."""
-        ends = list(accumulate(len(line.split()) for line in self._body.split("\n")))
-        return self._lines_before + 1 + bisect_left(ends, self._taken)
+        return self._lines_before + 1 + self._body.count("\n", 0, self._end)
 
     def rewind(self):
-        self._taken, self._rest = 0, ""
+        self._start = self._end = self._pending = 0
+
+    cdef bint _advance(self) noexcept:
+        """To the next word, if there is one."""
+        cdef Py_ssize_t k, size = len(self._body), start = -1
+        cdef int kind = PyUnicode_KIND(self._body)
+        cdef void* data = PyUnicode_DATA(self._body)
+        cdef bint comment = False
+        cdef Py_UCS4 letter
+        for k in range(self._end, size + 1):
+            letter = PyUnicode_READ(kind, data, k) if k < size else " "
+            if comment:
+                comment = letter != "\n"
+            elif "#" < letter < "~" or not (letter == "#" or letter.isspace()):
+                start = k if start < 0 else start
+            elif start >= 0:
+                self._start, self._end = start, k
+                return True
+            else:
+                comment = letter == "#"
+        return False
+
+    cdef int _take(self) except -1:
+        if not (self._pending or self._advance()):
+            raise FormatError(TRUNCATED)
+        self._pending = False
+        return 0
 
     cpdef str key(self):
-        if self._rest:
-            raise FormatError(f"found {self._rest[:40]!r} after the end of a record")
-        if self._taken == len(self._words):
+        if self._pending:
+            raise FormatError(f"found {self.name()[:40]!r} after the end of a record")
+        if not self._advance():
             return ""
-        word = self._words[self._taken]
-        self._taken, self._rest = self._taken + 1, word[1:]
-        return word[0]
+        self._start += 1
+        self._pending = self._start < self._end
+        return self._body[self._start - 1 : self._start]
 
     cpdef str name(self):
-        word, self._rest = self._rest, ""
-        if not word:
-            if self._taken == len(self._words):
-                raise FormatError(TRUNCATED)
-            word, self._taken = self._words[self._taken], self._taken + 1
-        return word
+        self._take()
+        return self._body[self._start : self._end]
 
     cpdef integer(self):
-        word = self.name()
+        cdef Py_ssize_t value = 0, digit, k
+        cdef int kind = PyUnicode_KIND(self._body)
+        cdef void* data = PyUnicode_DATA(self._body)
+        self._take()
+        for k in range(self._start, self._end):
+            digit = <Py_ssize_t>PyUnicode_READ(kind, data, k) - ord("0")
+            if digit < 0 or digit > 9 or value > 10**8:
+                break
+            value = 10 * value + digit
+        else:
+            return value
+        word = self._body[self._start : self._end]
         try:
             return int(word)
         except ValueError:

@@ -26,7 +26,7 @@ cdef class Graph:
     cdef double[::1] partial
 
     cdef Terms slope_terms, curvature_terms
-    cdef Py_ssize_t curvature_entries
+    cdef double[::1] curvature_entries  # kept, since fresh pages would cost more than the sweep
 
     def __init__(self, Py_ssize_t n, nodes, wanted):
         self.code, self.start, self.operand, self.roots = map(
@@ -38,8 +38,8 @@ cdef class Graph:
         self._find_what_matters(wanted)
         self.slope_terms, self.curvature_terms = Terms(), Terms()
         self.slope_pattern = find_slopes(self, self.slope_terms)
-        self.curvature_entries, rows, columns = EdgePushing(self, self.curvature_terms).run()
-        self.curvature_pattern = rows, columns
+        count, rows, columns = EdgePushing(self, self.curvature_terms).run()
+        self.curvature_entries, self.curvature_pattern = np.zeros(count), (rows, columns)
 
     cdef int _find_what_matters(self, wanted) except -1:
         cdef unsigned char[::1] varies = np.zeros(self.size, np.uint8)
@@ -104,7 +104,6 @@ cdef class Graph:
         found = np.zeros(len(self.slope_pattern[1]) + 1)
         cdef double[::1] entry = found
         cdef Py_ssize_t first, tree, i, e, k
-        cdef Term term
         with nogil:
             self._derive()
             for tree in range(self.roots.shape[0]):
@@ -116,11 +115,7 @@ cdef class Graph:
                         if k >= first:
                             self.adjoint[k] = product(self.adjoint[i], self.partial[e])
             entry[0] = 1
-            for k in range(self.slope_terms.count):
-                term = self.slope_terms.data[k]
-                entry[term.target] += product(
-                    entry[term.source], product(self.adjoint[term.a], self.partial[term.b])
-                )
+            self.slope_terms.add_up(&entry[0], &self.adjoint[0], &self.partial[0])
         return found[1:]
 
     cdef void _derive(self) noexcept nogil:
@@ -142,24 +137,22 @@ cdef class Graph:
         """The entries of `curvature_pattern`, for the sum of the trees with these weights."""
         if weights.shape[0] != self.roots.shape[0]:
             raise ValueError("each tree needs a weight")
-        found = np.zeros(self.curvature_entries)
-        cdef double[::1] entry = found
-        cdef Py_ssize_t i, e, k
-        cdef Term term
+        cdef Py_ssize_t count = self.curvature_entries.shape[0], i, e, k
+        cdef double* entry = &self.curvature_entries[0]
+        cdef double* adjoint = &self.adjoint[0]
+        cdef const double* partial = &self.partial[0]
+        cdef double own
         with nogil:
-            self.adjoint[:] = 0
+            memset(adjoint, 0, self.size * sizeof(double))
+            memset(entry + 3 * self.size, 0, (count - 3 * self.size) * sizeof(double))
             for k in range(weights.shape[0]):
-                self.adjoint[self.roots[k]] = weights[k]
+                adjoint[self.roots[k]] = weights[k]
             for i in range(self.size - 1, self.n - 1, -1):
-                if not self.matters[i] or self.adjoint[i] == 0:
-                    continue
-                for e in range(self.start[i], self.start[i + 1]):
-                    self.adjoint[self.operand[e]] += product(self.adjoint[i], self.partial[e])
-                for k in range(3 * i, 3 * i + 3):
-                    entry[k] = product(self.adjoint[i], self.second[k])
-            for k in range(self.curvature_terms.count):
-                term = self.curvature_terms.data[k]
-                entry[term.target] += product(
-                    entry[term.source], product(self.partial[term.a], self.partial[term.b])
-                )
-        return found[self.curvature_entries - len(self.curvature_pattern[0]):].copy()
+                if self.matters[i]:
+                    own = adjoint[i]
+                    for e in range(self.start[i], self.start[i + 1]):
+                        adjoint[self.operand[e]] += product(own, partial[e])
+                    for k in range(3):
+                        entry[3 * i + k] = product(own, self.second[3 * i + k])
+            self.curvature_terms.add_up(entry, partial, partial)
+        return np.array(self.curvature_entries[count - len(self.curvature_pattern[0]):])

@@ -9,6 +9,7 @@ cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc cimport math as c
 from libc.math cimport NAN
+from libc.string cimport memset
 
 import numpy as np
 

@@ -3,7 +3,8 @@
 
 cdef inline double product(double a, double b) noexcept nogil:
     """Zero times anything is zero, so a branch that is not taken may have no derivative."""
-    return a * b if a != 0 and b != 0 else 0
+    cdef double plain = a * b
+    return plain if plain == plain or (a != 0 and b != 0) else 0
 
 
 cdef inline bint is_test(int code) noexcept nogil:

@@ -35,6 +35,11 @@ cdef class Terms:
         self.count += 1
         return self.count - 1
 
+    cdef void add_up(self, double* entry, const double* a, const double* b) noexcept nogil:
+        cdef Term term
+        for term in self.data[:self.count]:
+            entry[term.target] += product(entry[term.source], product(a[term.a], b[term.b]))
+
 
 cdef tuple find_slopes(Graph graph, Terms terms):
     """The gradient of each tree. Returns the entries' trees and variables; entry 0 is one.

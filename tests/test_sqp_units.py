@@ -267,3 +267,33 @@ def test_as_the_local_method_of_global_searches():
     hopped = basinhopping(wells, [1, 1], 20, stepsize=2, minimizer_kwargs=local, seed=0)
     assert_allclose([sampled.x, hopped.x], [right, right], atol=1e-4)
     assert "_kept" not in str(hopped) + str(minimize(wells, [1, 1], **local))
+
+
+@pytest.mark.parametrize("residue", [1e-21, 1e-13])
+def test_an_earlier_answer_s_rounding_errors_give_no_sizes(residue):
+    """Two flows have to balance. At the start, nothing flows but rounding errors."""
+    rows = NonlinearConstraint(
+        lambda x: [x[0] - x[1], x[0] - np.sin(x[2] - 1)], 0, 0,
+        lambda x: [[1, -1, 0], [1, 0, -np.cos(x[2] - 1)]],
+    )  # fmt: skip
+    result = qpblur.sqp(
+        lambda x: (x[2] - 1.5) ** 2,
+        [residue, 2 * residue, 1],
+        jac=lambda x: [0, 0, 2 * x[2] - 3],
+        constraints=rows,
+    )
+    assert result.success
+    assert_allclose(result.x, [np.sin(0.5), np.sin(0.5), 1.5], rtol=1e-5)
+
+
+def test_trace_amounts_keep_their_sizes():
+    """Beside the solvent they are as small as rounding errors, but one row fixes their product."""
+    rows = NonlinearConstraint(
+        lambda x: [x.sum() - 1, x[0] - 4 * x[1], 1e24 * x[0] * x[1] - 1], 0, 0,
+        lambda x: [[1, 1, 1], [1, -4, 0], [1e24 * x[1], 1e24 * x[0], 0]],
+    )  # fmt: skip
+    result = qpblur.sqp(
+        lambda x: x[2], [1e-12, 1e-12, 1], jac=lambda x: [0, 0, 1], constraints=rows
+    )
+    assert result.success
+    assert_allclose(result.x, [2e-12, 5e-13, 1], rtol=1e-5)

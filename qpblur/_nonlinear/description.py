@@ -134,7 +134,7 @@ def warm_start(
     rows = np.where(np.equal(*row_bounds), -1, _sides(y, row_bounds))
     start = OptimizeResult()
     start.update(x=x, y=y, active_set=ActiveSet(variables.astype(np.int8), rows.astype(np.int8)))
-    object.__setattr__(start, KEPT, getattr(last, KEPT, {}))
+    object.__setattr__(start, KEPT, getattr(last, KEPT, {"solved": True}))
     return start
 
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from qpblur_backends import Floats
 
+from .._input.matrices import Csc
 from . import tuning
 from .derivatives import Slopes
 from .differences import scattered
@@ -23,6 +25,8 @@ def settle_units(program: Program, point: Point, slopes: Slopes) -> Slopes:
     if not units.given:
         if (negligible := _negligible(program, point, slopes)).any():
             units.guess(negligible)
+            # What they alone add to a row is no size of its own.
+            rows[rows <= 2 * times(slopes.jacobian, point.x * negligible, True)] = 0
         stale = bool(negligible.any())
         for _ in range(tuning.INTERVAL_TRIALS):
             if stale and program.derivatives.estimated:
@@ -68,8 +72,8 @@ def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:
     if not found.any():
         return found
     rows = tuning.NEGLIGIBLE * (times(jacobian, size, True) + program.row_sizes(point.g))
-    columns = jacobian.columns()
-    found[columns[np.abs(jacobian.data) * size[columns] > rows[jacobian.indices]]] = False
+    found, joining = _without_effect_on_rows(program, point, jacobian, found, rows)
+    rows[joining] = np.inf
 
     def has_no_effect(chosen: Any) -> bool:
         moved = program.nudged(point.x, 0.5 * chosen)
@@ -82,6 +86,34 @@ def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:
     for j in suspects[np.argsort(size[suspects])][: tuning.MOST_SUSPECTS]:
         found[j] = has_no_effect(np.arange(program.n) == j)
     return found
+
+
+def _without_effect_on_rows(
+    program: Program, point: Point, jacobian: Csc, suspects: Any, least: Floats
+) -> tuple[Any, Any]:
+    """Those of the suspects, and the rows that join them. A term counts from its row's `least`.
+
+    A row without a constant holds at any common scale of its variables, like the balance at a node
+    through which nothing flows. So those that such rows join are judged together, by other rows.
+    """
+    n, rows, columns = program.n, jacobian.indices, jacobian.columns()
+    terms = np.abs(jacobian.data) * program.units.size[columns]
+    counts = terms > least[rows]
+    constant = point.g - times(jacobian, point.x)
+    gaps = np.minimum(np.abs(constant - program.row_lower), np.abs(constant - program.row_upper))
+    joins = counts & (gaps <= least)[rows]
+    anchored, dwarfed = ~suspects & (point.x != 0), np.zeros(n, bool)
+    anchored[columns[counts & ~joins]] = dwarfed[columns[(terms > 0) & ~counts]] = True
+    found = suspects & ~anchored
+    joined = found & (np.bincount(columns[joins], minlength=n) > 0)
+    if not (joined & dwarfed).any():
+        return found & ~joined, []
+    from scipy.sparse.csgraph import connected_components
+
+    links = sp.coo_array((joins[joins], (columns[joins], n + rows[joins])), (n + program.m,) * 2)
+    groups = connected_components(links, directed=False)[1]
+    tiny = np.isin(groups, groups[:n][dwarfed]) & ~np.isin(groups, groups[:n][anchored])
+    return found & (tiny[:n] | ~joined), tiny[n:]
 
 
 def lower_point_nearby(program: Program, now: Iterate, start: Floats, exact: bool) -> Point | None:

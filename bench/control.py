@@ -1,7 +1,7 @@
 """Closed loops of nonlinear MPC through CasADi, with qpblur and with IPOPT.
 
 Run it as `python -m bench.control`. A step's time is that of the whole call, functions included.
-Both solvers start from the last solution and its multipliers, shifted by one stage.
+All get the last solution and its multipliers, shifted by one stage. The best of three loops counts.
 """
 
 from __future__ import annotations
@@ -68,13 +68,21 @@ def _program(plant: Plant, horizon: int) -> tuple[dict[str, Any], Any]:
     return {"x": ca.vec(stages), "p": x, "f": cost, "g": ca.vec(gaps)}, step
 
 
+SOLVERS = {
+    "qpblur": None,
+    "IPOPT, tuned": OPTIONS | WARM | {"tol": 1e-6},
+    "IPOPT, as it comes": OPTIONS,
+    "reference": OPTIONS | {"tol": 1e-12},
+}
+
+
 def loop(plant: Plant, horizon: int, steps: int, name: str) -> tuple[float, Any]:
     """Returns the mean seconds of a step, and the controls. The plant is disturbed at each."""
     nlp, step = _program(plant, horizon)
-    options = {"ipopt": OPTIONS | WARM | {"tol": 1e-6}, "print_time": False}
-    solver = (
-        ca.nlpsol(name, name, nlp, options) if name == "ipopt" else qpblur.casadi.nlpsol(name, nlp)
-    )
+    if options := SOLVERS[name]:
+        solver = ca.nlpsol("mpc", "ipopt", nlp, {"ipopt": options, "print_time": False})
+    else:
+        solver = qpblur.casadi.nlpsol("mpc", nlp)
     n, limits, rng = (
         len(plant.start),
         ca.DM(np.tile(plant.limits, horizon)),
@@ -99,19 +107,17 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m bench.control", description=__doc__)
     parser.add_argument("--horizons", nargs="+", type=int, default=[20, 100])
     parser.add_argument("--steps", type=int, default=60)
-    options = parser.parse_args()
-    print(
-        "| ms a step | qpblur | IPOPT | Ratio | Controls differ by |", "| ---" * 5 + " |", sep="\n"
-    )
-    for name, plant in PLANTS.items():
+    options, timed = parser.parse_args(), [*SOLVERS][:3]
+    print("| ms a step (largest error of a control)", *timed, sep=" | ", end=" |\n")
+    print("| --- | ---: | ---: | ---: |")
+    for title, plant in PLANTS.items():
         for horizon in options.horizons:
-            loop(plant, horizon, 1, "qpblur"), loop(plant, horizon, 1, "ipopt")  # loads each
-            own, ours = loop(plant, horizon, options.steps, "qpblur")
-            peer, theirs = loop(plant, horizon, options.steps, "ipopt")
-            print(
-                f"| {name}, {horizon} stages | {1e3 * own:.2f} | {1e3 * peer:.2f} "
-                f"| {own / peer:.2f} | {np.abs(ours - theirs).max():.0e} |"
-            )
+            exact, cells = loop(plant, horizon, options.steps, "reference")[1], []
+            for name in timed:
+                runs = [loop(plant, horizon, options.steps, name) for _ in range(3)]
+                seconds, controls = min(runs, key=lambda run: run[0])
+                cells.append(f"{1e3 * seconds:.1f} ({np.abs(controls - exact).max():.0e})")
+            print(f"| {title}, {horizon} stages", *cells, sep=" | ", end=" |\n")
 
 
 if __name__ == "__main__":

@@ -11,9 +11,9 @@ import numpy as np
 from qpblur_backends import Floats
 
 from ._frontends.versions import require_version
-from ._nonlinear.description import Description, Functions, warm_start
+from ._nonlinear.description import Description, Functions, Start, options_of
 from ._nonlinear.ipopt_options import translated
-from ._sqp.options import options_from
+from ._sqp.options import Options
 from ._sqp.report import TIME_LIMIT
 
 __all__ = ["nlpsol"]
@@ -57,14 +57,13 @@ def nlpsol(name: str, nlp: Any, options: Mapping[str, Any] | None = None) -> Non
             flat[key.removeprefix("ipopt.").removeprefix("qpblur.")] = value
     expand, strict = flat.pop("expand", False), flat.pop("error_on_fail", False)
     own, exact = translated(flat)
-    options_from(None, own)  # a bad one is refused now, and not at the first call
     if not isinstance(nlp, casadi.Function):
         if unknown := nlp.keys() - set("xpfg"):
             raise ValueError(f"nlp has the unknown keys {sorted(unknown)}; it takes x, p, f and g")
         kind = type(nlp["x"])
         results = [kind(nlp.get("f", 0)), kind(nlp.get("g", kind(0, 1)))]
         nlp = casadi.Function("nlp", [nlp["x"], nlp.get("p", kind(0, 1))], results)
-    return NonlinearSolver(name, nlp.expand() if expand else nlp, own, exact, strict)
+    return NonlinearSolver(name, nlp.expand() if expand else nlp, options_of(own), exact, strict)
 
 
 def _compiled(arguments: list[Any], results: list[Any]) -> Callable[..., list[Floats]]:
@@ -87,9 +86,7 @@ def _compiled(arguments: list[Any], results: list[Any]) -> Callable[..., list[Fl
 class NonlinearSolver:
     """What `nlpsol` returns. It keeps the last solution, for a call that starts near it."""
 
-    def __init__(
-        self, name: str, nlp: Any, options: dict[str, Any], exact: bool, strict: bool
-    ) -> None:
+    def __init__(self, name: str, nlp: Any, options: Options, exact: bool, strict: bool) -> None:
         self._name, self._options, self._strict = name, options, strict
         kind = casadi.SX if nlp.is_a("SXFunction") else casadi.MX
         x, p = (kind.sym(key, nlp.numel_in(k)) for k, key in enumerate("xp"))
@@ -117,7 +114,7 @@ class NonlinearSolver:
 
         second = (lambda x, v: curvature(x, parameters, v)[0]) if exact else None
         self._description = Description(
-            jacobian.shape,
+            g.numel(),
             Functions(both_values, both_slopes, second),
             jacobian.sparsity().get_triplet(),
             triangle.sparsity().get_triplet(),
@@ -139,18 +136,18 @@ class NonlinearSolver:
         bounds = _vector("lbx", lbx, n), _vector("ubx", ubx, n)
         row_bounds = _vector("lbg", lbg, m), _vector("ubg", ubg, m)
         y, z, last = -_vector("lam_g0", lam_g0, m), -_vector("lam_x0", lam_x0, n), self._last
-        near = last is not None and np.linalg.norm(x - last.x) <= NEAR * np.linalg.norm(last.x)
-        start = None
-        if near or y.any() or z.any():
-            y = last.y if near and not y.any() else y
-            start = warm_start(x, y, bounds, row_bounds, last if near else None, z)
-        found = self._description.solve(x, bounds, row_bounds, self._options, start)
+        start = Start(x)
+        if y.any() or z.any():
+            start = Start(x, y, z, last)
+        elif last and np.linalg.norm(x - last.x) <= NEAR * np.linalg.norm(last.x):
+            start = Start(x, last.y, None, last)
+        found = self._description.solve(start, bounds, row_bounds, self._options)
         self._last = found if found.acceptable else None
         named = {"x": found.x, "f": found.fun, "g": self._description.values(found.x)[1]}
         named |= {"lam_x": 0 - found.z, "lam_g": 0 - found.y}
         named["lam_p"] = self._in_p(found.x, self._p, named["lam_g"])[0]
         self._note(found, perf_counter() - began)
-        return {key: casadi.DM(np.ravel(value).tolist()) for key, value in named.items()}
+        return {key: casadi.DM(value) for key, value in named.items()}
 
     def _note(self, found: Any, seconds: float) -> None:
         status, unified = STATUSES[found.status]

@@ -167,6 +167,16 @@ def test_the_nonlinear_benchmarks_beside_their_peer(tmp_path):
     assert list(bench(tmp_path, "nonlinear", *options).values()) == ["solved"] * 2
 
 
+def test_the_control_benchmarks_beside_their_peer(monkeypatch):
+    pytest.importorskip("casadi")
+    monkeypatch.syspath_prepend(ROOT)
+    from bench.control import PLANTS, loop
+
+    for plant in PLANTS.values():
+        ours, theirs = (loop(plant, 15, 10, name)[1] for name in ("qpblur", "reference"))
+        assert_allclose(ours, theirs, atol=1e-4)
+
+
 def test_the_nonlinear_benchmarks(tmp_path, monkeypatch):
     verdicts = bench(tmp_path, "nonlinear", "--sizes", "100", "--only", "qpblur")
     assert list(verdicts.values()) == ["solved"] * 5

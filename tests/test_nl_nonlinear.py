@@ -6,6 +6,7 @@ import operator
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from nl_files import nl, solution, tree
 from numpy.testing import assert_allclose
 
@@ -48,6 +49,10 @@ def start(*values, key="x"):
 
 def read(path):
     return read_any(*split(path.read_bytes()), path)
+
+
+def dense(triplets, shape):
+    return sp.coo_array((triplets.data, triplets.entries), shape).toarray()
 
 
 def random_expression(rng, leaves, x, depth):
@@ -109,10 +114,10 @@ def test_derivatives_agree_with_differences_of_python_s_own_values(write, seed):
     description, v = program.description, rng.normal(size=4)
     assert_allclose(np.r_[description.values(x)], values(x), rtol=1e-12, atol=1e-14)
     gradient, jacobian = description.slopes(x)
-    slopes = np.vstack([gradient, jacobian.toarray()])
+    slopes = np.vstack([gradient, dense(jacobian, (4, n))])
     assert_allclose(slopes, differences(values, x, 1e-5).T, rtol=1e-7, atol=1e-8)
     expected = differences(lambda x: differences(values, x, 1e-4) @ np.r_[1, v], x, 1e-4)
-    triangle = description.hessian(x, v).toarray()
+    triangle = dense(description.hessian(x, v), (n, n))
     assert_allclose((triangle + triangle.T) / 2, expected, rtol=1e-5, atol=1e-5)
 
 
@@ -121,22 +126,22 @@ def test_deep_trees_and_long_sums_cost_only_their_entries(write):
     terms = "o0 " * (n - 2) + " ".join(f"o44 o2 v{j} v{j + 1}" for j in range(n - 1))
     program = read(write(terms, [("o16 " * n + "o41 v0", FREE)], [FREE] * n))
     triangle = program.description.hessian(np.zeros(n), np.ones(1))
-    assert triangle.nnz == 2 * n - 1 and triangle.sum() == 2 * (n - 1)
-    assert program.description.slopes(np.zeros(n))[1].toarray()[0, 0] == 1
+    assert len(triangle.data) == 2 * n - 1 and triangle.data.sum() == 2 * (n - 1)
+    assert program.description.slopes(np.zeros(n))[1].data.tolist() == [1]
 
 
 def test_a_shared_definition_is_differentiated_once(write):
     """Written out, the objective would have 2⁹⁹ terms."""
     halves = [(("V", k, 0, 0), *tree(f"o3 o0 v{k - 1} v{k - 1} n2")) for k in range(1, 100)]
     program = read(write("o44 v99", more=[record for part in halves for record in part]))
-    assert_allclose(program.description.hessian(np.ones(1), np.zeros(0)).toarray(), math.e)
+    assert_allclose(program.description.hessian(np.ones(1), np.zeros(0)).data, [math.e])
 
 
 def test_a_branch_that_is_not_taken_may_be_undefined(write):
     description = read(write("o35 o29 v0 n0 o43 v0 o77 v0")).description
     x = np.array([-3.0])
     assert (description.values(x)[0], *description.slopes(x)[0]) == (9, -6)
-    assert description.hessian(x, np.zeros(0)).toarray() == 2
+    assert description.hessian(x, np.zeros(0)).data.tolist() == [2]
 
 
 @pytest.mark.parametrize("form", "g<")
@@ -159,8 +164,8 @@ def test_damaged_files_are_refused_or_evaluated(write, form):
             refused += 1
         else:
             if isinstance(model, Program):
-                shape = model.description.hessian(np.ones(model.n), np.ones(model.m)).shape
-                assert shape == (model.n, model.n)
+                found = model.description.hessian(np.ones(model.n), np.ones(model.m))
+                assert not np.triu(dense(found, (model.n, model.n)), 1).any()
     assert 50 < refused < 550
 
 

@@ -67,7 +67,7 @@ class Program:
         self._objective_columns, fixed = columns[self._of_objective], self._A.tocoo()
         jacobian = np.r_[fixed.row, rows[self._of_rows]], np.r_[fixed.col, columns[self._of_rows]]
         functions = Functions(self._values, self._slopes, self._curvature)
-        self.description = Description(self._A.shape, functions, jacobian, graph.curvature_pattern)
+        self.description = Description(self.m, functions, jacobian, graph.curvature_pattern)
 
     def _values(self, x: Floats) -> tuple[float, Floats]:
         trees = self._graph.values(x)[self._trees]
@@ -93,7 +93,9 @@ class Program:
         """Name the first function that has no value there, or else no derivative."""
         (f, g), (gradient, jacobian) = self.description.values(x), self.description.slopes(x)
         with np.errstate(all="ignore"):
-            sums = np.append(jacobian @ np.ones(self.n), gradient.sum())
+            sums = np.append(
+                np.bincount(jacobian.entries[0], jacobian.data, self.m), gradient.sum()
+            )
         values = np.append(g, f)
         lacks, bad = "value", ~(np.abs(values) < 1e100)
         if not bad.any():

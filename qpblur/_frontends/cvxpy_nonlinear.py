@@ -13,7 +13,7 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers.nlp_solvers.nlp_solver import NLPsolver, Oracles
 from qpblur_backends import Floats
 
-from .._nonlinear.description import Description, Functions
+from .._nonlinear.description import Description, Functions, Start, options_of
 from .._nonlinear.ipopt_options import translated
 from .cvxpy_identity import Identity
 
@@ -37,11 +37,11 @@ class Nonlinear(Identity, NLPsolver):  # type: ignore[misc]
         cache, problem = {} if solver_cache is None else solver_cache, data["problem"]
         if (key := (self.name(), exact)) not in cache:
             oracles = Oracles(problem, verbose=verbose, use_hessian=exact)
-            cache[key] = oracles, _described(oracles, (len(data["cl"]), len(data["x0"])), exact)
+            cache[key] = oracles, _described(oracles, len(data["cl"]), exact)
         elif problem.parameters():
             cache[key][0].update_params(problem)
         began, bounds = perf_counter(), ((data["lb"], data["ub"]), (data["cl"], data["cu"]))
-        result = cache[key][1].solve(data["x0"], *bounds, options)
+        result = cache[key][1].solve(Start(data["x0"]), *bounds, options_of(options))
         result["solve_time"] = perf_counter() - began
         return result
 
@@ -75,14 +75,14 @@ def _status(result: Any) -> Any:
     raise cvxpy.SolverError(f"Solver 'QPBLUR' failed: {result.message}")  # CVXPY's gives no reason
 
 
-def _described(oracles: Any, shape: tuple[int, int], exact: bool) -> Description:
+def _described(oracles: Any, m: int, exact: bool) -> Description:
     def values(x: Floats) -> tuple[float, Floats]:
         return float(oracles.objective(x)), np.array(oracles.constraints(x))
 
     def slopes(x: Floats) -> tuple[Floats, Floats]:
-        return np.array(oracles.gradient(x)), oracles.jacobian(x)
+        return np.array(oracles.gradient(x)), np.array(oracles.jacobian(x))
 
     functions = Functions(
         values, slopes, (lambda x, v: oracles.hessian(x, v, 1.0)) if exact else None
     )
-    return Description(shape, functions, oracles.jacobianstructure(), oracles.hessianstructure())
+    return Description(m, functions, oracles.jacobianstructure(), oracles.hessianstructure())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._formats.nl_program import Program
-from .._nonlinear.description import warm_start
+from .._nonlinear.description import Start, options_of
 from .._result import Residuals, Result, Stats, Status, WarmStart
 from .._sqp.report import TIME_LIMIT
 
@@ -28,11 +28,9 @@ def solve_program(program: Program, start: WarmStart | None, settings: Mapping[s
     """Duals make it a warm start. Values alone are often only a guess."""
     began, bounds, sign = perf_counter(), (program.bounds, program.row_bounds), program.sign
     x = np.zeros(program.n) if start is None or start.x is None else np.array(start.x, float)
-    warm = None
-    if start is not None and start.y is not None:
-        warm = warm_start(x, sign * np.array(start.y, float), *bounds)
+    y = None if start is None or start.y is None else sign * np.array(start.y, float)
     options = {OPTIONS[name]: value for name, value in settings.items() if name in OPTIONS}
-    found = program.description.solve(x, *bounds, options, warm)
+    found = program.description.solve(Start(x, y), *bounds, options_of(options))
     status, message = STATUSES[found.status], found.message
     if message == TIME_LIMIT:
         status = Status.TIME_LIMIT

@@ -48,10 +48,11 @@ class Derivatives:
         Whether any differences are forward ones.
     """
 
-    def __init__(self, functions: list[Function], sizes: list[int], bounds: Bounds) -> None:
-        self._functions, self._bounds = functions, bounds
+    def __init__(
+        self, functions: list[Function], sizes: list[int], bounds: Bounds, jacobians: Gatherer
+    ) -> None:
+        self._functions, self._bounds, self._jacobians = functions, bounds, jacobians
         self._spans = [slice(*pair) for pair in pairwise(accumulate(sizes, initial=0))]
-        self._jacobians = Gatherer((sum(sizes) - 1, len(bounds[0])))
         self._given = [k for k, function in enumerate(functions) if not function.scheme]
         self._stacks: list[Stack] = []
         left = [k for k, function in enumerate(functions) if function.scheme]

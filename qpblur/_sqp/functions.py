@@ -14,6 +14,7 @@ from .sparse import checked_matrix, real_array
 
 Bounds = tuple[Floats, Floats]
 Steps = tuple[Floats | None, Floats | None]  # of finite differences: absolute, and relative
+SIDES, ABSENT = ("lb", "ub"), np.array([[-np.inf], [np.inf]])
 LARGEST_OPERATOR = 200  # a Hessian known only by its products is formed up to this order
 
 
@@ -236,19 +237,18 @@ def _side(value: Any, absent: float) -> float:
 
 def limits(name: str, lower: Any, upper: Any, size: int) -> Bounds:
     """Both sides at full length. Magnitudes of 1e20 or more are infinite, as for a QP."""
-    sides = []
-    for side, given, absent in ("lb", lower, -np.inf), ("ub", upper, np.inf):
+    sides = np.empty((2, size))
+    for k, given in enumerate((lower, upper)):
         if np.asarray(given).dtype == object:
-            given = [_side(entry, absent) for entry in np.ravel(given)]
-        values = real_array(name + side, given).ravel()
+            given = [_side(entry, ABSENT[k, 0]) for entry in np.ravel(given)]
+        values = real_array(name + SIDES[k], given).ravel()
         if len(values) not in (1, size):
-            raise ValueError(f"{name}{side} has {len(values)} entries, but needs 1 or {size}")
-        if (bad := ~(values * np.sign(absent) > -1e20)).any():
-            raise ValueError(
-                f"{name}{side}[{bad.argmax()}] is {values[bad][0]}, which nothing meets"
-            )
-        sides.append(np.where(np.abs(values) < 1e20, values, absent) + np.zeros(size))
-    lower, upper = sides
+            raise ValueError(f"{name}{SIDES[k]} has {len(values)} entries, but needs 1 or {size}")
+        sides[k] = values
+    lower, upper = np.where(np.abs(sides) < 1e20, sides, ABSENT)
+    if not (met := sides * np.sign(ABSENT) > -1e20).all():
+        k, j = divmod(int(met.argmin()), size)
+        raise ValueError(f"{name}{SIDES[k]}[{j}] is {sides[k, j]}, which nothing meets")
     if (crossed := lower - upper > 1e-15 * np.abs(lower)).any():
         raise ValueError(f"{name}lb[{crossed.argmax()}] is above {name}ub[{crossed.argmax()}]")
     return np.minimum(lower, upper), upper

@@ -28,7 +28,8 @@ class Hessian(Protocol):
 
 class Exact:
     def __init__(self, program: Program) -> None:
-        self._program, self._gatherer = program, SymmetricGatherer(program.n)
+        self._program, spare = program, program.spare
+        self._gatherer = spare.hessians = spare.hessians or SymmetricGatherer(program.n)
 
     def evaluate(self, x: Floats, y: Floats) -> bool:
         """Returns False if a term is an operator that is too large to form."""

@@ -20,6 +20,7 @@ from .major import Major
 from .options import KEPT, Earlier, Options, options_from, start_from
 from .program import Program
 from .run import Ending, Run
+from .spare import Spare
 from .sparse import Gatherer
 from .start import settle_units
 from .subproblems import Subproblems
@@ -90,19 +91,19 @@ def sqp(
         fun, args if isinstance(args, tuple) else (args,), jac, hess, hessp, steps
     )
     sizes = earlier.kept.get("sizes") if sizes is None else sizes
-    program = Program(*objective, constraints_from(constraints, n, steps), box, earlier.x, sizes)
-    earlier.require_rows(program.m)
-    if program.first_slopes is None:
-        return _not_finite(program)
-    return _minimize(
-        program, program.first_slopes, earlier, chosen, stops, began + chosen.time_limit
-    )
+    rows = constraints_from(constraints, n, steps)
+    program = Program(*objective, rows, box, earlier.x, sizes, Spare())
+    return minimize(program, earlier, chosen, stops, began)
 
 
-def _minimize(
-    program: Program, slopes: Slopes, earlier: Earlier, options: Options,
-    stops: Callable[[OptimizeResult], bool] | None, deadline: float,
+def minimize(
+    program: Program, earlier: Earlier, options: Options,
+    stops: Callable[[OptimizeResult], bool] | None, began: float,
 ) -> OptimizeResult:  # fmt: skip
+    earlier.require_rows(program.m)
+    if (slopes := program.first_slopes) is None:
+        return _not_finite(program)
+    deadline = began + options.time_limit
     hessians, kept = Hessians(program, options.memory), earlier.kept
     subproblems = Subproblems(program, deadline, options.solver_settings(), kept.get("order"))
     slopes = settle_units(program, program.start, slopes)
@@ -113,7 +114,7 @@ def _minimize(
     major.begin(program.start, slopes, earlier.y, earlier.active_set, radius)
     hessians.quasi_newton.restore(kept)
     hessians.learn_pairs(kept.get("pairs", ()))
-    warm = options.warm_start is not None and not kept.get("crashing")
+    warm = earlier.warm and not kept.get("crashing")
     crash = Attempt(program, hessians, subproblems, major, options, warm)
     run = Run(program, major, crash, options.tol, not trusted)
     table = report.Table(program, major, subproblems, crash) if options.verbose else None

@@ -97,6 +97,7 @@ class Earlier(NamedTuple):
     y: Floats | None = None
     active_set: ActiveSet | None = None
     kept: Mapping[str, Any] = MappingProxyType({})  # sizes and quasi-Newton terms
+    warm: bool = True
 
     def require_rows(self, m: int) -> None:
         if self.y is not None and self.y.shape != (m,):
@@ -110,7 +111,7 @@ def start_from(x0: Any, warm_start: Any) -> Earlier:
     if x.ndim != 1 or not x.size:
         raise ValueError(f"x0 must be a vector with at least one entry, but has shape {x.shape}")
     if warm_start is None:
-        return Earlier(_finite("x0", x))
+        return Earlier(_finite("x0", x), warm=False)
     if not isinstance(warm_start, Mapping) or "x" not in warm_start:
         raise TypeError(f"warm_start must be an earlier result, not {type(warm_start).__name__}")
     given = _finite("warm_start.x", warm_start["x"])

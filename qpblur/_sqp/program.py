@@ -15,6 +15,8 @@ from .differences import scattered
 from .functions import Bounds, Constraint, Function, limits
 from .kernels import weighted_violation, within
 from .singular import SingularBounds
+from .spare import Spare
+from .sparse import Gatherer
 from .units import Units
 
 REMEMBERED = 4_000_000  # floats, in the points whose values are kept
@@ -46,7 +48,7 @@ class Program:
 
     def __init__(
         self, objective: Function, eager: bool, constraints: list[Constraint], bounds: Bounds,
-        x: Floats, sizes: Floats | None,
+        x: Floats, sizes: Floats | None, spare: Spare,
     ) -> None:  # fmt: skip
         self.objective, self._eager, (self.lower, self.upper) = objective, eager, bounds
         self.constraints = [constraint.function for constraint in constraints]
@@ -61,7 +63,8 @@ class Program:
         self.n, self.m = len(x), ends[-1]
         self._curved_at: Floats | None = None
         functions = [objective, *self.constraints]
-        self.derivatives = Derivatives(functions, [1, *map(len, parts)], bounds)
+        self.spare, spare.jacobians = spare, spare.jacobians or Gatherer((self.m, self.n))
+        self.derivatives = Derivatives(functions, [1, *map(len, parts)], bounds, spare.jacobians)
         self.units, self.singular = Units(x, bounds, sizes, self.m), SingularBounds(bounds)
         self._known = {x.tobytes(): (start := self._point(x, f, parts, gradient))}
         if not (slopes := self.slopes(start)) and (inside := self.nudged(x)) is not start:

@@ -6,7 +6,7 @@ SciPy and NumPy drop entries that happen to be zero, so the pattern is the union
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,6 +17,13 @@ from .kernels import add_up, sort_entries
 
 Entries = tuple[Indices, Indices]  # rows and columns
 SMALL = 150  # entries; to store them all costs less than one change of pattern
+
+
+class Triplets(NamedTuple):
+    """From a modelling tool. Its `entries` are the same object each time, and may repeat."""
+
+    entries: Entries
+    data: Floats
 
 
 class Gatherer:
@@ -35,7 +42,7 @@ class Gatherer:
         return self.matrix(self._sum(parts))
 
     def _sum(self, parts: Sequence[tuple[int, Any]]) -> Floats:
-        if self._full:
+        if self._full and not (parts and type(parts[0][1]) is Triplets):
             whole = np.zeros(self._shape, order="F")
             for first, part in parts:
                 whole[first : first + part.shape[0]] += (
@@ -82,6 +89,8 @@ class SymmetricGatherer(Gatherer):
 
 def _describe(part: Any) -> tuple[Any, Floats]:
     """Something that is equal for equal structures, and the values in the order of `_entries`."""
+    if type(part) is Triplets:
+        return id(part.entries), part.data
     if isinstance(part, np.ndarray):
         stored = part != 0
         return stored.tobytes(), part[stored]
@@ -95,7 +104,9 @@ def _lines(indptr: Any) -> Indices:
 
 
 def _entries(part: Any, first_row: int) -> Entries:
-    if isinstance(part, np.ndarray):
+    if type(part) is Triplets:
+        rows, columns = part.entries
+    elif isinstance(part, np.ndarray):
         rows, columns = np.array(np.nonzero(part), np.intc)
     else:
         major = _lines(part.indptr)

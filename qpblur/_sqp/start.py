@@ -13,7 +13,7 @@ from . import tuning
 from .derivatives import Slopes
 from .differences import scattered
 from .iterate import Iterate
-from .kernels import times
+from .kernels import largest_terms, times
 from .program import Point, Program
 
 
@@ -72,6 +72,7 @@ def _negligible(program: Program, point: Point, slopes: Slopes) -> Any:
     if not found.any():
         return found
     rows = tuning.NEGLIGIBLE * (times(jacobian, size, True) + program.row_sizes(point.g))
+    rows = np.maximum(rows, tuning.DWARFED * largest_terms(jacobian, size))
     found, joining = _without_effect_on_rows(program, point, jacobian, found, rows)
     rows[joining] = np.inf
 

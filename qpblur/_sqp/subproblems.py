@@ -69,7 +69,7 @@ class Subproblems:
         self, program: Program, deadline: float, settings: dict[str, Any], order: Order | None
     ) -> None:
         self._program, self._deadline, self._settings = program, deadline, settings
-        self._solver: Solver | None = None
+        self._solver, program.spare.solver = program.spare.solver, None
         self._kkt: Kkt | None = None
         self._order, self._allowance = order, math.inf
         self._soft = False
@@ -90,6 +90,8 @@ class Subproblems:
         self._solver, self._kkt, self._order, self._soft = None, kkt, None, False
 
     def export(self) -> dict[str, Order | None]:
+        """The solver itself becomes the spare one."""
+        self._program.spare.solver = None if self._soft else self._solver
         space = self._solver and self._solver._space
         return {"order": space.kkt.order() if space else self._order}
 

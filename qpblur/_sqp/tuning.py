@@ -8,6 +8,7 @@ objective. Violations are of the weighted rows.
 
 NUDGE = 1e-2  # sizes inside the bounds, from a start at which a function is not finite
 NEGLIGIBLE = 1e-8  # of every function's size; a variable that changes none by more counts as zero
+DWARFED = 1e-4  # the same of a row's largest term; an earlier answer's zeros can be that far off
 MOST_SUSPECTS = 20  # such variables that are tried one by one, where trying them together fails
 SIZING_PASSES = 4  # from sized variables to their neighbours; longer chains only drift
 WRONG_GUESS = 100  # a size that is off by more spoils differences; guesses also grow by this

@@ -5,6 +5,8 @@ solvers     qpblur and those of PIQP, Clarabel, OSQP, QPALM and HiGHS that are i
 warm        the same solvers, timing ten re-solves; it adds power networks and SQP runs
 infeasible  qpblur, PIQP and Clarabel on a folder of infeasible problems, checking each proof
 nonlinear   qpblur.sqp, SLSQP, trust-constr, and IPOPT if CasADi is installed
+
+See also `python -m bench.control` and `python -m bench.beyond`.
 """
 
 from __future__ import annotations

@@ -9,13 +9,26 @@ from qpblur_backends._binaries import require_current as _require_current
 
 _require_current(__file__)
 
+from ._batch.loop import solve_batch
+from ._batch.result import BatchResult
+from ._conflict import Conflict, conflict
 from ._formats.by_suffix import read, write
 from ._frontends.least_squares import least_squares
 from ._frontends.quadprog import quadprog
 from ._input.hessian import LowRankHessian
 from ._input.problem import Problem
 from ._kkt.choice import available_backends
-from ._result import ActiveSet, Certificate, Progress, Residuals, Result, Stats, Status, WarmStart
+from ._result import (
+    ActiveSet,
+    Certificate,
+    Gradients,
+    Progress,
+    Residuals,
+    Result,
+    Stats,
+    Status,
+    WarmStart,
+)
 from ._settings import Settings
 from ._solver import Solver, solve
 from ._sqp.interface import sqp
@@ -29,7 +42,10 @@ __version__ = _VERSION
 __all__ = [
     "ActiveSet",
     "Backend",
+    "BatchResult",
     "Certificate",
+    "Conflict",
+    "Gradients",
     "LowRankHessian",
     "Problem",
     "Progress",
@@ -41,16 +57,18 @@ __all__ = [
     "Status",
     "WarmStart",
     "available_backends",
+    "conflict",
     "least_squares",
     "quadprog",
     "read",
     "solve",
+    "solve_batch",
     "sqp",
     "write",
 ]
 
 
 def __getattr__(name: str) -> _Any:
-    if name in ("casadi", "cvxpy", "qpsolvers"):  # extras, so imported only when used
+    if name in ("casadi", "cvxpy", "qpsolvers", "torch"):  # extras, so imported only when used
         return _importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

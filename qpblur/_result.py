@@ -49,6 +49,31 @@ class Residuals(NamedTuple):
     gap: float
 
 
+class Rates(NamedTuple):
+    """Of the solution, and of the multipliers of the rows and of the bounds."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+
+
+class Gradients(NamedTuple):
+    """Those of a loss, in each part of a problem.
+
+    `H` and `A` are sparse arrays in the problem's own patterns, and `H` is symmetric. For a
+    `LowRankHessian` it is the gradient in the base. An equality's is split evenly between its
+    two bounds.
+    """
+
+    H: Any
+    c: Floats
+    A: Any
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Certificate:
     """The proof behind a verdict.

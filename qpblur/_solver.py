@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -12,13 +14,15 @@ from ._input.starts import Start, carried_over, checked_start, same_start
 from ._kkt.kkt import Kkt
 from ._method.driver import Solve
 from ._method.monitor import Monitor
+from ._method.sensitivity.formulas import Sensitivity
 from ._method.workspace import Workspace
-from ._result import Result, Stats, Status, WarmStart
+from ._result import Gradients, Rates, Result, Stats, Status, WarmStart
 from ._settings import Settings, settings_from
 
 BUSY = "this Solver is in use, by another thread or by its own callback; give each thread its own"
+UNSOLVED = "there is no solution to differentiate; the last call must be a solve that ends optimal"
 PAUSED = Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED
-INACCURATE, INFEASIBLE = Status.INACCURATE, Status.INFEASIBLE
+OPTIMAL, INACCURATE, INFEASIBLE = Status.OPTIMAL, Status.INACCURATE, Status.INFEASIBLE
 NO_START = Status.UNBOUNDED, Status.NONCONVEX
 
 
@@ -50,6 +54,7 @@ class Solver:
         self._lock = threading.Lock()
         self._start: Start | None = None
         self._paused: Solve | None = None
+        self._solved = False  # whether the workspace is at the present problem's solution
         self._space: Workspace | None = Workspace(
             problem._minimization(), self._settings, None, kkt
         )
@@ -96,6 +101,7 @@ class Solver:
         # An exception can leave the workspace half changed, so only a call that returns keeps it.
         space, solve = self._space or self._workspace(), self._paused
         self._space = self._paused = None
+        self._solved = False
         if solve is None or not same_start(start, self._start):
             solve = Solve(space, start)
         result = solve.advance(monitor)
@@ -107,6 +113,7 @@ class Solver:
             self._start = solve.start or space.last
         else:
             self._start = None if result.status in NO_START else space.last
+        self._solved = result.status is OPTIMAL
         if problem.maximize:
             result = replace(result, objective=-result.objective, y=0 - result.y, z=0 - result.z)
         monitor.finish(result)
@@ -154,7 +161,7 @@ class Solver:
                 return
             if start is not None and (problem.n != old.n or problem.m != old.m):
                 start = carried_over(start, old, problem)
-            space, self._space, self._paused = self._space, None, None
+            space, self._space, self._paused, self._solved = self._space, None, None, False
             if space is not None:
                 space.change(problem._minimization())
             self._problem, self._start, self._space = problem, start, space
@@ -162,11 +169,74 @@ class Solver:
         finally:
             self._lock.release()
 
+    def derivative(self, **changes: Any) -> Rates:
+        """The rates at which the last solution moves, as the data move along `changes`.
+
+        Where no derivative exists, it is the finite one of the present active set.
+
+        Parameters
+        ----------
+        **changes
+            The rates of any of ``H``, ``c``, ``A``, ``row_lower``, ``row_upper``, ``lower`` and
+            ``upper``. An equality moves by the mean of its two bounds' rates.
+
+        Returns
+        -------
+        tuple
+            The arrays ``x``, ``y`` and ``z``, which are its attributes too.
+
+        Raises
+        ------
+        RuntimeError
+            Unless the present problem's last solve was ``optimal``.
+        """
+        with self._at_solution() as solution:
+            return solution.rates(changes)
+
+    def adjoint(self, x: Any, y: Any = None) -> Gradients:
+        """The gradients of a loss in the problem's data, through the last solution.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+        y : array_like, shape (m,), optional
+            The loss's gradients in the solution and in the rows' multipliers.
+
+        Returns
+        -------
+        Gradients
+
+        Raises
+        ------
+        RuntimeError
+            Unless the present problem's last solve was ``optimal``.
+        """
+        with self._at_solution() as solution:
+            return solution.gradients(x, y)
+
+    @contextmanager
+    def _at_solution(self) -> Iterator[Sensitivity]:
+        if not self._lock.acquire(False):
+            raise RuntimeError(BUSY)
+        try:
+            if not self._solved:
+                raise RuntimeError(UNSOLVED)
+            yield Sensitivity(self._workspace(), self._problem.maximize)
+        finally:
+            self._lock.release()
+
+    def _solve_within(self, seconds: float | None) -> Result:
+        """In place of its own time limit."""
+        if seconds is not None:
+            self._settings = replace(self._settings, time_limit=max(seconds, 0))
+        return self.solve()
+
     def reset(self) -> None:
         """Forget the last solve, so that the next starts as a new solver's would."""
         if not self._lock.acquire(False):
             raise RuntimeError(BUSY)
         self._start = self._space = self._paused = None
+        self._solved = False
         self._lock.release()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -176,7 +246,7 @@ class Solver:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._problem, self._settings = state["problem"], settings_from(state["settings"])
         self._start = None if state["start"] is None else Start(*state["start"])
-        self._lock, self._setup_time = threading.Lock(), 0.0
+        self._lock, self._setup_time, self._solved = threading.Lock(), 0.0, False
         self._space = self._paused = None
 
     def __repr__(self) -> str:

@@ -122,3 +122,32 @@ def assert_unbounded(problem, result):
             rates[np.isfinite(upper)] < 1e-9
         )
         assert np.all((values > lower - 1e-6) & (values < upper + 1e-6))
+
+
+MODEL_KINDS = "strict", "singular", "linear", "sparse", "l1", "l2", "low_rank", "maximize"
+VECTORS = "c", "row_lower", "row_upper", "lower", "upper"
+
+
+def generic(seed, kind="strict", n=12, m=7):
+    """A feasible problem's arguments, whose solution is unique and not degenerate."""
+    rng = np.random.default_rng(seed)
+    n, m, density = (90, 40, 0.06) if kind == "sparse" else (n, m, 1)
+    root, A = (rng.normal(size=(k, n)) * (rng.random((k, n)) < density) for k in (n, m))
+    root = root[: n // 3] if kind == "singular" else root
+    H = root.T @ root / n + 0.2 * np.eye(n) * (kind != "singular")
+    data = {"H": H, "c": 2 * rng.normal(size=n), "A": A + np.eye(m, n)}
+    for prefix, size in ("", n), ("row_", m):
+        lower, upper = rng.uniform(0.2, 1, (2, size)) * [[-1], [1]]
+        lower[0] = upper[0] = 0.05
+        data |= {f"{prefix}lower": lower, f"{prefix}upper": upper}
+    data["row_upper"][1] = np.inf
+    weights = np.where(np.arange(m) % 2, np.inf, rng.uniform(0.05, 2, m))
+    return data | {
+        "linear": {"H": 0 * H},
+        "sparse": {"H": sp.csc_array(H), "A": sp.csc_array(data["A"])},
+        "l1": {"soft_l1": weights},
+        "l2": {"soft_l2": weights},
+        "low_rank": {"H": qpblur.LowRankHessian(H, root[:2].T, 0.02 * root[2:3].T)},
+        "maximize": {"H": -H, "maximize": True, "offset": 3.0},
+        "indefinite": {"H": H - 0.7 * np.eye(n)},
+    }.get(kind, {})

@@ -177,6 +177,24 @@ def test_the_control_benchmarks_beside_their_peer(monkeypatch):
         assert_allclose(ours, theirs, atol=1e-4)
 
 
+def test_the_benchmarks_beyond_one_solution_beside_their_peers(tmp_path, monkeypatch, capsys):
+    for package in "daqp", "highspy":
+        pytest.importorskip(package)
+    monkeypatch.syspath_prepend(ROOT)
+    from bench import beyond
+
+    beyond.main(["batch", "--size", "50"])
+    differences = re.findall(r"(\S+) \|$", capsys.readouterr().out, re.M)[2:]
+    assert len(differences) == 4 and max(map(float, differences)) < 1e-9
+    problem = qpblur.Problem(None, [1, 1], [[1, 1], [1, 0]], [3, 0], None, 0, 1)
+    found = qpblur.conflict(problem)
+    assert beyond.is_confirmed(problem, found)
+    for rows in [-1, -1], [0, -1]:  # one too many, and a feasible set
+        assert not beyond.is_confirmed(
+            problem, qpblur.Conflict(found.variables, np.array(rows), True)
+        )
+
+
 def test_the_nonlinear_benchmarks(tmp_path, monkeypatch):
     verdicts = bench(tmp_path, "nonlinear", "--sizes", "100", "--only", "qpblur")
     assert list(verdicts.values()) == ["solved"] * 5

@@ -214,6 +214,7 @@ def test_values_and_duals_are_a_warm_start(write, sense):
         ("v0", [("o45 v0", ("1", 0.5))], [], 200),
         ("o1 o44 o16 o77 v0 o2 n3 v0", [], [], 300),
         ("o45 o1 v0 n5", [], ["time_limit=0"], 401),
+        ("o15 o1 o77 v0 n2", [("o44 v0", ("1", 9.0))], [], 510),  # the least value is at a kink
     ],
 )
 def test_result_codes(write, objective, rows, options, code):

@@ -13,7 +13,8 @@ QUIET = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e
 
 
 def test_importing_qpblur_imports_no_modelling_tool():
-    code = "import sys, qpblur._frontends.cli; assert not {'casadi', 'cvxpy'} & {*sys.modules}"
+    code = "import sys, qpblur._frontends.cli\n"
+    code += "assert sys.modules.keys().isdisjoint(['casadi', 'cvxpy', 'torch'])"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=sys.prefix)
 
 
@@ -146,3 +147,11 @@ def test_casadi_s_failures_and_options(ca):
         solver(lbx=[0, 0])
     with pytest.raises(ValueError, match="maxiter is -1"):
         qpblur.casadi.nlpsol("s", nlp, {"ipopt.max_iter": -1})
+
+
+def test_a_tolerance_below_rounding_leaves_an_acceptable_point(ca):
+    x = ca.SX.sym("x", 2)
+    noisy = ca.sumsqr(ca.exp((x + 1e6) - 1e6) - ca.DM([3, 4]))  # x keeps only ten digits
+    solver = qpblur.casadi.nlpsol("s", {"x": x, "f": noisy, "g": ca.sumsqr(x)}, {"tol": 0})
+    found = solver(x0=0.5, lbg=1, ubg=1)
+    assert solver.stats()["success"] and float(found["g"]) == pytest.approx(1)

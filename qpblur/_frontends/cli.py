@@ -9,10 +9,11 @@ import sys
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import qpblur_backends as backends
 
+from .._conflict import conflict
 from .._formats import solutions
 from .._formats.by_suffix import FORMATS, read, write
 from .._formats.files import located, read_bytes
@@ -93,6 +94,7 @@ def _parser() -> Parser:
     command.add_argument("-o", "--output", type=Path, help="write the solution, as .json or .csv")
     command.add_argument("--warm-start", type=Path, metavar="JSON", help="start from a solution")
     command.add_argument("-q", "--quiet", action="store_true", help="print nothing")
+    command.add_argument("--explain", action="store_true", help="list what makes a QP infeasible")
     for name, kind in NUMBERS.items():
         command.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar="N", help=HELP[name])
     for name, choices in CHOICES.items():
@@ -127,7 +129,18 @@ def _solve(options: argparse.Namespace) -> int:
         result = solve(problem, start, **settings)
     if output:
         solutions.write_solution(problem, result, output)
+    if options.explain and result.status is Status.INFEASIBLE:
+        print(_explanation(problem, settings | {"verbose": False}))
     return EXIT_CODES[result.status]
+
+
+def _explanation(problem: Problem | Program, settings: dict[str, Any]) -> str:
+    if isinstance(problem, Program):
+        return "--explain takes only linear constraints and a quadratic objective."
+    try:
+        return str(conflict(problem, **settings) or "The conflict is within the tolerances.")
+    except RuntimeError as error:
+        return f"No conflict can be listed: {error}"
 
 
 def _read_model(path: Path) -> Problem | Program:

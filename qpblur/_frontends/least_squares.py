@@ -13,12 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 from qpblur_backends import Floats
 
+from .._batch.data import Batch
+from .._batch.loop import Loop
+from .._batch.result import BatchResult
 from .._input import arguments, kernels
+from .._input.convert import shape_of
 from .._input.labels import compare_labels
 from .._input.matrices import Csc, Matrix, assembled, zero_matrix
 from .._input.problem import Problem
 from .._input.symmetry import symmetric
 from .._result import ActiveSet, Result, Stats, WarmStart
+from .._settings import settings_from
 from .._solver import Solver
 from .split_form import with_hessian_named
 
@@ -68,6 +73,31 @@ class LeastSquaresResult(Result):
         return self.active_set.variables
 
 
+class LeastSquaresBatch:
+    """Fits to several columns, laid out as by ``numpy.linalg.lstsq``. ``[k]`` gives one whole."""
+
+    def __init__(self, batch: BatchResult, A: Matrix, B: Floats) -> None:
+        self._batch, self._A, self._B, n = batch, A, B, A.shape[1]
+        self.x, self.y, self.z = batch.x.T[:n], batch.y.T, batch.z.T[:n]
+        self.success, self.status = batch.success, batch.status
+        self.cost = self.objective = batch.objective
+        self.residual, self.active_mask = B.T - A.native() @ self.x, batch._found.sides.T[:n]
+
+    @property
+    def fun(self) -> Any:
+        """``Ax - b``, as SciPy signs it."""
+        return -self.residual
+
+    def __len__(self) -> int:
+        return len(self._batch)
+
+    def __getitem__(self, k: int) -> LeastSquaresResult:
+        return _fit(self._batch[k], self._A, self._B[k])
+
+    def __repr__(self) -> str:
+        return f"<LeastSquaresBatch: {self.success.sum()} of {len(self)} optimal>"
+
+
 def least_squares(
     A: Any,
     b: Any,
@@ -84,13 +114,14 @@ def least_squares(
     row_upper: Any = None,
     warm_start: Result | WarmStart | None = None,
     **settings: Any,
-) -> LeastSquaresResult:
+) -> LeastSquaresResult | LeastSquaresBatch:
     """Minimize ``r'W⁻¹r/2 + damping·x'x/2``, where ``r = b - Ax``.
 
     Parameters
     ----------
     A : sparse or dense matrix, shape (m, n)
-    b : array_like, shape (m,)
+    b : array_like, shape (m,) or (m, k)
+        With several columns, each gets a fit of its own, through `solve_batch`.
     lower, upper : array_like of shape (n,) or float, optional
     bounds : pair of those, or scipy.optimize.Bounds, optional
         Both at once, as SciPy's ``lsq_linear`` takes them.
@@ -111,7 +142,9 @@ def least_squares(
     Returns
     -------
     Result
-        With ``residual``, ``cost``, ``fun`` and ``active_mask`` added.
+        With ``residual``, ``cost``, ``fun`` and ``active_mask`` added. For several columns,
+        ``x``, ``y``, ``z``, ``residual``, ``fun`` and ``active_mask`` have a column for each fit,
+        ``cost``, ``success`` and ``status`` an entry, and ``[k]`` gives one whole.
     """
     given = dict(locals())
     A = arguments.matrix("A", A)
@@ -119,9 +152,10 @@ def least_squares(
     if not n:
         raise ValueError("A has no columns; a fit needs at least one unknown")
     limits = _named_bounds(lower, upper, bounds, n)
-    compare_labels(given | limits, AXES)
+    B = _columns(b, m)
+    compare_labels(given | limits, AXES if B is None else AXES | {"b": ("observations", "fits")})
     lower, upper = _checked_bounds(limits, n)
-    b = kernels.targets("b", kernels.vector("b", b, m, "row of A"), m, "row of A")
+    b = _targets("b", b, m) if B is None else B[0]
     damping = float(kernels.vector("damping", damping, 1, "problem")[0])
     if damping < 0:
         raise ValueError("damping is negative")
@@ -131,8 +165,37 @@ def least_squares(
     problem = _as_qp(A, b, frame, damping, *_noise_model(m, weights, covariance, covariance_factor))
     extra = problem.n - n
     polish = settings.keys().isdisjoint({"eps_abs", "eps_rel"})
-    result = _solve(Solver(problem, **settings), _padded(warm_start, n, extra), polish)
-    result = with_hessian_named("covariance", result)
+    if B is None:
+        solver = Solver(problem, **settings)
+        result = solver.solve(_padded(warm_start, n, extra))
+        return _fit(_polished(solver, result) if polish else result, A, b)
+    if warm_start is not None:
+        raise ValueError("warm_start is for one fit, and b has several columns")
+    rows = {
+        side: np.hstack([B, np.tile(getattr(frame, side), (len(B), 1))]) if frame.m else B
+        for side in ("row_lower", "row_upper")
+    }
+    loop = Loop(Batch(problem, rows), settings_from(settings), _polished if polish else None)
+    return LeastSquaresBatch(loop.solve(), A, B)
+
+
+def _targets(name: str, given: Any, m: int) -> Floats:
+    return kernels.targets(name, kernels.vector(name, given, m, "row of A"), m, "row of A")
+
+
+def _columns(b: Any, m: int) -> Floats | None:
+    """As rows, if there are several."""
+    shape = () if b is None else shape_of("b", b)
+    if len(shape) != 2 or shape[0] != m or shape[1] < 2:
+        return None
+    B = np.ascontiguousarray(arguments.matrix("b", b).expanded().T)
+    if np.abs(B).max(initial=0) >= 1e20:
+        raise ValueError("b has an entry of 1e20 or more; rescale it, since that means infinity")
+    return B
+
+
+def _fit(result: Result, A: Matrix, b: Floats) -> LeastSquaresResult:
+    n, result = A.shape[1], with_hessian_named("covariance", result)
     if (certificate := result.certificate) and certificate.z is not None:
         certificate = replace(certificate, z=certificate.z[:n])
     own: dict[str, Any] = {
@@ -238,11 +301,11 @@ def _padded(start: Result | WarmStart | None, n: int, extra: int) -> Result | Wa
     return WarmStart(pad("warm_start.x", start.x), start.y, sides)
 
 
-def _solve(solver: Solver, start: Result | WarmStart | None, polish: bool) -> Result:
-    results, problem = [solver.solve(start)], solver.problem
-    if not (polish and results[0].success):
-        return results[0]
-    A, first = problem._rows.native(), results[0]
+def _polished(solver: Solver, first: Result) -> Result:
+    results, problem = [first], solver.problem
+    if not first.success:
+        return first
+    A = problem._rows.native()
     if first.residuals.dual <= POLISH * max(first.z.max(), -first.z.min()):  # z sums such terms
         return first
     sizes, tolerance = abs(A), np.inf

@@ -40,6 +40,8 @@ cdef class Model:
         double[::1] Hx, Sum* sums  # out: (n,), and (size,) for Hx − A'y and then Ax
     ) noexcept nogil
     cdef void apply_scales(self, const double[::1] scale, const double[::1] weight) noexcept
+    cdef void take_costs(self, const double* c) noexcept nogil
+    cdef void take_bounds(self, const Vectors* data) noexcept nogil
     cdef void _find_curvature(self) noexcept nogil
 
     cdef inline bint has_choice(self, Py_ssize_t j) noexcept nogil:

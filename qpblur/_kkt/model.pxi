@@ -77,10 +77,12 @@ cdef class Model:
         self.curved, self.largest_diagonal = curved, high
 
     def load_costs(self, c):
-        cdef const double* given = <double*>data_of(c, FLOAT, self.n)
+        self.take_costs(<double*>data_of(c, FLOAT, self.n))
+
+    cdef void take_costs(self, const double* c) noexcept nogil:
         cdef int j
         for j in range(self.n):
-            self.c[j] = given[j] * self.scale[j] * self.weight[j]
+            self.c[j] = c[j] * self.scale[j] * self.weight[j]
 
     def objective_size(self):
         """The largest scaled cost or diagonal entry of H."""
@@ -158,46 +160,47 @@ cdef class Model:
         return False
 
     def load_bounds(self, problem):
-        cdef int n = self.n, i, j
-        soft_l1, soft_l2 = problem.soft_l1, problem.soft_l2
-        cdef bint has_l1 = soft_l1 is not None, has_l2 = soft_l2 is not None, weightless
-        cdef const double* row_lower = <double*>data_of(problem.row_lower, FLOAT, self.m)
-        cdef const double* row_upper = <double*>data_of(problem.row_upper, FLOAT, self.m)
-        cdef const double* l1 = <double*>data_of(soft_l1, FLOAT, self.m) if has_l1 else NULL
-        cdef const double* l2 = <double*>data_of(soft_l2, FLOAT, self.m) if has_l2 else NULL
-        lower, upper = self.user_bounds = problem.lower, problem.upper
-        self.user_lower = <double*>data_of(lower, FLOAT, n)
-        self.user_upper = <double*>data_of(upper, FLOAT, n)
-        self.l1_rows = self.l2_rows = self.bounded = self.inequalities = 0
+        cdef Vectors data = vectors_of(problem, self.n, self.m)
+        self.user_bounds = problem.lower, problem.upper
         with nogil:
-            for j in range(n):
-                self.lower[j] = self.user_lower[j] * self.unscale[j]
-                self.upper[j] = self.user_upper[j] * self.unscale[j]
-                self.l1_weight[j] = self.l2_weight[j] = INFINITY
-            for i in range(self.m):
-                j = n + i
-                self.lower[j] = row_lower[i] * self.scale[j]
-                self.upper[j] = row_upper[i] * self.scale[j]
-                self.l1_weight[j] = self.l2_weight[j] = INFINITY
-                self.compliance[j] = 0
-                weightless = (has_l1 and l1[i] == 0) or (has_l2 and l2[i] == 0)
-                if weightless:
-                    self.lower[j], self.upper[j] = -INFINITY, INFINITY
-                elif has_l1 and l1[i] < INFINITY:
-                    self.l1_weight[j] = l1[i] * self.weight[j] * self.unscale[j]
-                    self.l1_rows += 1
-                elif has_l2 and l2[i] < INFINITY:
-                    self.l2_weight[j] = l2[i] * self.weight[j] * self.unscale[j] ** 2
-                    self.compliance[j] = 1 / self.l2_weight[j]
-                    self.l2_rows += 1
-                self.curvature[j] = self.compliance[j]
-            self.bound_size = 0
-            for j in range(self.size):
-                self.bound_size = max(self.bound_size, finite(self.lower[j]), finite(self.upper[j]))
-                if self.lower[j] < self.upper[j]:
-                    i = self.lower[j] > -INFINITY or self.upper[j] < INFINITY
-                    self.bounded += i & (j < n)
-                    self.inequalities += i & (j >= n)
+            self.take_bounds(&data)
+
+    cdef void take_bounds(self, const Vectors* data) noexcept nogil:
+        """The variables' bounds must outlive their use."""
+        cdef int n = self.n, i, j
+        cdef const double* l1 = data.l1
+        cdef const double* l2 = data.l2
+        cdef bint weightless
+        self.user_lower, self.user_upper = data.lower, data.upper
+        self.l1_rows = self.l2_rows = self.bounded = self.inequalities = 0
+        for j in range(n):
+            self.lower[j] = self.user_lower[j] * self.unscale[j]
+            self.upper[j] = self.user_upper[j] * self.unscale[j]
+            self.l1_weight[j] = self.l2_weight[j] = INFINITY
+        for i in range(self.m):
+            j = n + i
+            self.lower[j] = data.row_lower[i] * self.scale[j]
+            self.upper[j] = data.row_upper[i] * self.scale[j]
+            self.l1_weight[j] = self.l2_weight[j] = INFINITY
+            self.compliance[j] = 0
+            weightless = (l1 and l1[i] == 0) or (l2 and l2[i] == 0)
+            if weightless:
+                self.lower[j], self.upper[j] = -INFINITY, INFINITY
+            elif l1 and l1[i] < INFINITY:
+                self.l1_weight[j] = l1[i] * self.weight[j] * self.unscale[j]
+                self.l1_rows += 1
+            elif l2 and l2[i] < INFINITY:
+                self.l2_weight[j] = l2[i] * self.weight[j] * self.unscale[j] ** 2
+                self.compliance[j] = 1 / self.l2_weight[j]
+                self.l2_rows += 1
+            self.curvature[j] = self.compliance[j]
+        self.bound_size = 0
+        for j in range(self.size):
+            self.bound_size = max(self.bound_size, finite(self.lower[j]), finite(self.upper[j]))
+            if self.lower[j] < self.upper[j]:
+                i = self.lower[j] > -INFINITY or self.upper[j] < INFINITY
+                self.bounded += i & (j < n)
+                self.inequalities += i & (j >= n)
 
     cdef void multiply(
         self, const double* x, const double* y, double* Hx, double* Aty, double* Ax

@@ -7,7 +7,7 @@ cdef class Schur:
     cdef double[::1] sign  # the sign that each pivot must have, or zero
     cdef double[::1] carried, gain  # scratch: the two vectors of a rank-one update
 
-    cdef void clear(self) noexcept
+    cdef void clear(self) noexcept nogil
     cdef int reserve(self, int capacity) except -1
     cdef inline double* row(self, Py_ssize_t i) noexcept nogil
     cdef bint append(self, double[::1] column, double magnitude, double sign) noexcept nogil

@@ -10,7 +10,7 @@ cdef double LEAST_PIVOT = tuning.LEAST_SCHUR_PIVOT
 
 @cython.final
 cdef class Schur:
-    cdef void clear(self) noexcept:
+    cdef void clear(self) noexcept nogil:
         self.size = 0
 
     cdef int reserve(self, int capacity) except -1:

@@ -1,3 +1,13 @@
+cdef struct Vectors:  # a problem's
+    const double* c
+    const double* lower
+    const double* upper
+    const double* row_lower
+    const double* row_upper
+    const double* l1  # NULL if there are no such weights
+    const double* l2
+
+
 @cython.final
 cdef class Units:
     cdef int n, size  # the numbers of variables, and of all indices
@@ -19,3 +29,4 @@ cdef class Units:
     cdef double[::1] x_excess, objective_excess
 
     cpdef double survey(self, problem) except -1
+    cdef bint follow_data(self, const Vectors* data, bint new_bounds, bint new_costs) noexcept nogil

@@ -18,16 +18,6 @@ cdef enum:
     WIDEST = 500  # the largest binary exponent that is counted
 
 
-cdef struct Vectors:  # a problem's
-    const double* c
-    const double* lower
-    const double* upper
-    const double* row_lower
-    const double* row_upper
-    const double* l1  # NULL if there are no such weights
-    const double* l2
-
-
 cdef const double* _vector(array, Py_ssize_t size) except? NULL:
     return NULL if array is None else <double*>data_of(array, FLOAT, size)
 
@@ -190,9 +180,14 @@ cdef class Units:
 
     def follow(self, problem, bint new_bounds, bint new_costs):
         """Note the range of new data. Returns whether it has moved enough for a new survey."""
+        cdef Vectors data = vectors_of(problem, self.n, self.size - self.n)
+        return self.follow_data(&data, new_bounds, new_costs)
+
+    cdef bint follow_data(
+        self, const Vectors* data, bint new_bounds, bint new_costs
+    ) noexcept nogil:
         cdef Py_ssize_t n = self.n, m = self.size - n, j
         cdef Range bounds = Range(1, 0), costs = Range(1, 0)
-        cdef Vectors data = vectors_of(problem, n, m)
         if new_bounds:
             for j in range(n):
                 widen(&bounds, data.lower[j], data.upper[j], self.value[j])

@@ -64,17 +64,20 @@ cdef class Iterate:
 
     def export(self):
         """Return x, y, z and the sides of all indices, unscaled. They are what is measured."""
+        cdef Py_ssize_t n = self.model.n, m = self.model.m
+        found = (new_array(FLOAT, n, -1), new_array(FLOAT, m, -1), new_array(FLOAT, n, -1),
+                 new_array(SIGN, n + m, -1))
+        self.write(<double*>data_of(found[0], FLOAT, n), <double*>data_of(found[1], FLOAT, m),
+                   <double*>data_of(found[2], FLOAT, n),
+                   <signed char*>data_of(found[3], SIGN, n + m))
+        return found
+
+    cdef void write(self, double* x, double* y, double* z, signed char* sides) noexcept nogil:
         cdef Py_ssize_t n = self.model.n, m = self.model.m, j
         cdef const signed char* state = &self.state[0]
         cdef const double* lower = &self.model.lower[0]
         cdef const double* upper = &self.model.upper[0]
         cdef signed char side
-        found = (new_array(FLOAT, n, -1), new_array(FLOAT, m, -1), new_array(FLOAT, n, -1),
-                 new_array(SIGN, n + m, -1))
-        cdef double* x = <double*>data_of(found[0], FLOAT, n)
-        cdef double* y = <double*>data_of(found[1], FLOAT, m)
-        cdef double* z = <double*>data_of(found[2], FLOAT, n)
-        cdef signed char* sides = <signed char*>data_of(found[3], SIGN, n + m)
         for j in range(n):
             x[j] = clip(self.v[j] * self.model.scale[j], self.model.user_lower[j],
                         self.model.user_upper[j])
@@ -84,7 +87,6 @@ cdef class Iterate:
         for j in range(n + m):
             side = (state[j] > 0) - (state[j] < 0)
             sides[j] = AT_LOWER if lower[j] == upper[j] else side
-        return found
 
     def split(self, sides):
         """Views of the variables' and of the rows' part of what `export` gave."""
@@ -218,9 +220,12 @@ cdef class Iterate:
         if self.products == SHARPENED:
             return False
         with nogil:
-            self._multiply_accurately()
-        self.products = SHARPENED
+            self.sharpen_now()
         return True
+
+    cdef void sharpen_now(self) noexcept nogil:
+        self._multiply_accurately()
+        self.products = SHARPENED
 
     cdef void _snap_multipliers(self) noexcept nogil:
         cdef Py_ssize_t i

@@ -11,7 +11,17 @@ from libc.string cimport memcpy
 
 from qpblur._input.compressed cimport Compressed, columns_of
 from qpblur._kkt.accurate cimport Sum, sum_error
-from qpblur._kkt.kernels cimport BlockLU, ConjugateGradients, Counts, Line, Model, Storage, System
+from qpblur._kkt.kernels cimport (
+    BlockLU,
+    ConjugateGradients,
+    Counts,
+    Line,
+    Model,
+    Schur,
+    Storage,
+    System,
+    Vectors,
+)
 from qpblur._kkt.pairs cimport even_out
 from qpblur._kkt.vectors cimport (
     add_multiple,
@@ -56,6 +66,8 @@ include "active_set/path.pxi"
 include "active_set/search.pxi"
 include "active_set/quick.pxi"
 include "iterative/steps.pxi"
+include "batch/dual_steps.pxi"
+include "batch/members.pxi"
 include "crash/point.pxi"
 include "crash/balance.pxi"
 include "crash/steps.pxi"

@@ -34,12 +34,16 @@ cdef struct Objective:  # sums in the user's units
     double magnitude  # of the gap's terms
 
 
+cdef inline bint passes(Check check) noexcept nogil:
+    return check.error <= 1
+
+
 def certify(Check check not None, bint maybe_saddle=False):
     """Return `Status.OPTIMAL` if the checked point passes, and otherwise None.
 
     With an indefinite H, it may be a saddle until it has passed the second-order test.
     """
-    return OPTIMAL if check.error <= 1 and not maybe_saddle else None
+    return OPTIMAL if passes(check) and not maybe_saddle else None
 
 
 @cython.final
@@ -74,16 +78,22 @@ cdef class Check:
 
 cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
     cdef Check check = Check.__new__(Check)
-    cdef Objective sums = Objective(0, 0, 0, 0, 0, 0)
     if point.products != SHARPENED:
         raise ValueError("only a sharpened iterate can be checked")
+    with nogil:
+        fill_check(check, point, eps_abs, eps_rel)
+    return check
+
+
+cdef void fill_check(Check check, Iterate point, double eps_abs, double eps_rel) noexcept nogil:
+    cdef Objective sums = Objective(0, 0, 0, 0, 0, 0)
     check.eps_abs, check.eps_rel = eps_abs + TINY, eps_rel
     check.unit_tolerance = max(UNIT_TOLERANCE, eps_abs, eps_rel)
     check.rounding = ROUNDING if eps_rel > 0 else 0
-    with nogil:
-        find_sizes(check, point, point.model)
-        check_variables(check, point, point.model, &sums)
-        check_rows(check, point, point.model, &sums)
+    check.primal = check.primal_error = check.primal_gap = check.dual_gap = 0
+    find_sizes(check, point, point.model)
+    check_variables(check, point, point.model, &sums)
+    check_rows(check, point, point.model, &sums)
     check.objective = 0.5 * sums.xHx + sums.cx + sums.penalty
     check.gap = fabs(check.primal_gap + check.dual_gap)
     check.gap_scale = max(fabs(sums.xHx), fabs(sums.cx), sums.penalty, fabs(sums.bound_support),
@@ -93,7 +103,6 @@ cpdef Check verify(Iterate point, double eps_abs, double eps_rel):
     check.error = max(check.primal_error, check.dual_error, check.gap / check.gap_tolerance)
     if not isfinite(check.gap + check.objective + sums.magnitude + check.rows.largest):
         check.error = INFINITY
-    return check
 
 
 cdef inline void find_sizes(Check check, Iterate point, Model model) noexcept nogil:

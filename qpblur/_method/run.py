@@ -9,6 +9,7 @@ from qpblur_backends import Backend, Floats
 
 from .._input.starts import Start
 from .._result import Certificate, Status
+from .._settings import Settings
 from . import tuning
 from .crash.loop import Crash
 from .kernels import Budget, Iterate, Measure
@@ -29,6 +30,10 @@ class Candidate(NamedTuple):
 def _rank(measure: Measure) -> tuple[bool, float, float]:
     """Between points that are both at rounding, the tolerances decide."""
     return measure.error > 1, max(measure.merit, tuning.ROUNDED_MERIT), measure.error
+
+
+def re_solve_goal(settings: Settings) -> float:
+    return max(tuning.RE_SOLVE_DIGITS * min(settings.eps_abs, settings.eps_rel) / EPSILON, 1)
 
 
 class Verdict(NamedTuple):
@@ -68,10 +73,7 @@ class Run:
 
     def __init__(self, space: Workspace, start: Start | None, last_resorts: bool = True) -> None:
         self.last_resorts = last_resorts
-        self.bias_goal = 1.0
-        if start and space.schedule:
-            tolerance = min(space.settings.eps_abs, space.settings.eps_rel)
-            self.bias_goal = max(tuning.RE_SOLVE_DIGITS * tolerance / EPSILON, 1)
+        self.bias_goal = re_solve_goal(space.settings) if start and space.schedule else 1.0
         self.space, self.warm, self.ended = space, start is not None, False
         self.solution: Measure | None = None
         self.best: Candidate | None = None

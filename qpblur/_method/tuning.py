@@ -214,3 +214,18 @@ AUXILIARY_TOLERANCE = 1e-9  # for the problems that give certificates; refinemen
 CLOSE_TOLERANCE = 1e-15  # their second try, which leaves no wrong sign that a check would notice
 PROJECTION_NOISE = 1e-7  # multipliers below this share of the largest are dropped, then projected
 LEAST_RAY = 1e-12  # an entry of a direction below this share of its scale is rounding
+
+# Batches of small problems
+
+BATCH_VARIABLES, BATCH_PLACES = 300, 1500  # and with the rows; beyond, sparse factors are as quick
+BATCH_DELTA = 1e-6  # for a singular H; the multipliers of a round then have some ten digits
+BATCH_PIVOT = 1e-11  # of its diagonal entry; a smaller one leaves a round too few digits
+BATCH_LEEWAY = 1e-13  # of a round's largest move; smaller violations may be its rounding
+BATCH_ROUNDS, BATCH_ITERATIONS = 8, 5  # the latter for each index; more are a sign of cycling
+
+# Derivatives of a solution
+
+SENSITIVITY_ACCURACY = 1e-14  # of the right-hand side; two solves with the factors usually reach it
+SENSITIVITY_STEPS, SENSITIVITY_RESTARTS = 20, 10  # each step keeps two vectors
+NULL_DIRECTION = 1e-13  # what the scaled K makes of a vector in its null space, with rounding
+ROUGH_SENSITIVITY = 1e-6  # the accuracy of each solve by conjugate gradients

@@ -225,6 +225,12 @@ class Workspace:
         self.at_last_solution = self._unchanged and holding
         self._holds_last, self.failure, self._ray = False, "", None
 
+    def return_to_last(self) -> None:
+        """Put the iterate at the last result, if that came from another point."""
+        if self.last and not self._holds_last:
+            self.point.load(*self.last)
+            self.point.settle(False)
+
     def measure(self) -> Measure:
         """Sharpen and measure the iterate."""
         if self.point.sharpen() or self._measure is None:

@@ -188,6 +188,7 @@ cdef class Check:
             # Huge multipliers that cancel can hide the objective's whole slope among their terms.
             doubt = max(gain, DBL_EPSILON * self.sums[j] * min(room, size[j]))
             hidden = min(doubt / BALANCE, self.sums[j] * size[j] * BALANCE) > found.steepest
+            hidden &= fabs(gradient[j]) * size[j] > BALANCE * found.steepest
             if fabs(z[j]) <= ROUNDING * (self.sums[j] + bent) and not hidden:
                 error = 0
             elif hidden and found.sloped:

@@ -15,7 +15,7 @@ from .differences import EPSILON, Differences, Values, scattered
 from .functions import Bounds, Function
 from .kernels import transposed_times
 from .noise import FARTHEST, deviations
-from .sparse import Gatherer
+from .sparse import Gatherer, combined_rows
 
 
 class Slopes(NamedTuple):
@@ -107,15 +107,12 @@ class Derivatives:
         weights = np.append(1, -y)
 
         def along(distance: float) -> Floats:
-            moved, found, slopes = (
-                (x + distance * direction).clip(lower, upper),
-                [],
-                np.zeros(len(x)),
-            )
+            moved = (x + distance * direction).clip(lower, upper)
+            found, slopes = [], np.zeros(len(x))
             for function, span in zip(self._functions, self._spans):
                 found.append(function.values(moved))
                 if not function.scheme:
-                    slopes += weights[span] @ function.jacobian(moved).reshape(-1, len(x))
+                    slopes += combined_rows(weights[span], function.jacobian(moved), len(x))
             return np.concatenate([*found, slopes])
 
         watched = np.append(weights != 0, np.zeros(len(x), bool))

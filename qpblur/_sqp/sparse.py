@@ -115,6 +115,12 @@ def _entries(part: Any, first_row: int) -> Entries:
     return rows + first_row, columns
 
 
+def combined_rows(weights: Floats, part: Any, n: int) -> Any:
+    if type(part) is Triplets:
+        return np.bincount(part.entries[1], weights[part.entries[0]] * part.data, n)
+    return weights @ part.reshape(-1, n)
+
+
 def checked_matrix(name: str, value: Any, shape: tuple[int, int]) -> Any:
     """A NumPy array, or a SciPy array by rows or by columns, of this shape."""
     matrix = value

@@ -102,6 +102,11 @@ cdef class Subproblem:
         self.mark_kept()
         self.system.lu.update(self.keep)
 
+    def kept(self):
+        """Whether each index belongs in K."""
+        self.mark_kept()
+        return np.array(self.keep, bool)
+
     cdef void mark_kept(self) noexcept:
         cdef Py_ssize_t n = self.model.n, j
         cdef const signed char* state = &self.point.state[0]

@@ -107,6 +107,10 @@ cdef class RoughSteps:
             self.sub.form_rhs(&dual, &primal)
         self.solver.begin(self.sub.keep, self.sub.system.shift, self.sub.scratch)
 
+    def pose_other(self, const double[::1] rhs):
+        """The same matrix, with another right-hand side."""
+        self.solver.begin(self.sub.keep, self.sub.system.shift, rhs)
+
     def take_solution(self):
         """Make the solution so far the direction."""
         self.sub.system.lu.charge(NEWTON_STEPS * self.model.step_work() + STEP_WORK)

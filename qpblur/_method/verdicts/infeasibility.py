@@ -153,4 +153,5 @@ def _blame(main: Workspace, certificate: Certificate) -> str:
     labels = [repr(problem.row_names[i]) if problem.row_names else str(i) for i in order[:BLAMED]]
     more = f" and {len(order) - BLAMED} more" if len(order) > BLAMED else ""
     rows = f"row{'s' * (len(order) > 1)} {', '.join(labels)}{more}"
-    return f"No point within the bounds meets {rows}; relax a bound, or make rows soft."
+    cure = "relax a bound, or make rows soft. qpblur.conflict, or --explain, lists what conflicts"
+    return f"No point within the bounds meets {rows}; {cure}."

@@ -1,0 +1,1 @@
+"""Derivatives of a solution, on its active set."""

@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -112,15 +113,19 @@ def _compare(title: str, ours: Callable[[int | None], Any], loop: Callable[[], A
 
 
 def layer(options: argparse.Namespace) -> None:
-    """H, c, A and the rows' upper bounds are learnt. Only c differs between the members."""
+    """H, c, A and the rows' upper bounds are learnt. The members share all but c, or nothing."""
     import torch
 
     torch.set_num_threads(1)
     layers = _layers()
     head("Time in ms", *layers)
-    for n in [options.size] if options.size else [10, 50, 200]:
+    for n, shared in product([options.size] if options.size else [10, 50, 200], (True, False)):
         H, A, c, _, upper = _scenarios(n, 64)
-        data = [torch.tensor(part, requires_grad=True) for part in (H, c, A, upper[0, :n])]
+        parts = H, c, A, upper[0, :n]
+        if not shared:
+            noise = 0.2 * np.random.default_rng(0).random((64, n, n))
+            parts = H + noise * np.eye(n), c, A * (1 + noise), upper[:, :n]
+        data = [torch.tensor(part, requires_grad=True) for part in parts]
 
         def step(solve: Any, data: list[Any] = data) -> Any:
             return torch.autograd.grad(solve(*data).sin().sum(), data)[1]
@@ -128,7 +133,7 @@ def layer(options: argparse.Namespace) -> None:
         found = [fastest(lambda solve=solve: step(solve), 3) for solve in layers.values()]
         errors = [float((gradient - found[0][1]).abs().median()) for _, gradient in found]
         cells = (f"{ms:.3g}" + " (wrong)" * (e > 1e-3) for (ms, _), e in zip(found, errors))
-        row(f"64 QPs of {n} variables", *cells)
+        row(f"64 QPs of {n} variables, {'one H and A' if shared else 'each its own'}", *cells)
 
 
 def _layers() -> dict[str, Any]:

@@ -89,7 +89,8 @@ def test_a_failure_spoils_no_other():
 @pytest.mark.parametrize(
     ("kind", "names"), [("linear", VECTORS), ("l1", VECTORS), ("sparse", "HA")]
 )
-def test_threads_change_no_bit(kind, names):
+def test_threads_change_no_bit(kind, names, monkeypatch):
+    monkeypatch.setattr("qpblur._batch.loop.SLICE", 1000)  # or one run would take all
     data, changes = scenarios(kind, 70, names)
     found = [
         qpblur.solve_batch(qpblur.Problem(**data), **changes, threads=k) for k in (1, 2, 5, None)

@@ -30,7 +30,7 @@ from .result import Arrays, BatchResult
 
 RUNS = 8  # or fewer; each pays for scales and a factorization of its own
 SHORTEST_RUN = 16
-SLICE = 2e6  # of size² times members, between looks at the clock; that takes a few milliseconds
+SLICE = 1e6  # of size² times members, between looks at the clock; that takes a few milliseconds
 REPORT_SECONDS = 0.5
 Polish = Callable[[Solver, Result], Result]
 
@@ -69,6 +69,7 @@ class Loop:
         self._own = replace(settings, verbose=False, threads=None, time_limit=None)
         self._found, self._others = Arrays.blank(batch.count, first.n, first.m), dict[int, Result]()
         self._polish, self._interrupted, self._reported = polish, False, self._began
+        self._slice = 1 if batch.matrices else math.ceil(SLICE / (first.n + first.m) ** 2)
         self._order: Order | None = None
         self._eliminated = np.zeros(first.m, bool)
         if first.soft_l2 is not None:
@@ -93,7 +94,8 @@ class Loop:
 
     def _spread(self, threads: int) -> None:
         count, first = self._batch.count, 0
-        length, compiled = max(math.ceil(count / RUNS), SHORTEST_RUN), self._suits_compiled_loop()
+        compiled = self._suits_compiled_loop()
+        length = max(math.ceil(count / RUNS), SHORTEST_RUN, compiled * self._slice // 2)
         if not compiled and count > length:
             self._order, first = self._solve_alone(0, None)._workspace().kkt.order(), 1
         runs = [range(k, min(k + length, count)) for k in range(first, count, length)]
@@ -152,7 +154,6 @@ class Loop:
 
     def _follow_compiled(self, run: range) -> None:
         batch, k, space, members = self._batch, run.start, None, None
-        most = 1 if batch.matrices else math.ceil(SLICE / (batch.first.n + batch.first.m) ** 2)
         goal = tuning.UNREFINED if self._polish else unrefined_residual(re_solve_goal(self._own))
         while k < run.stop and self._may_go_on():
             problem = batch.member(k)._minimization()
@@ -164,18 +165,15 @@ class Loop:
                 members = Members(
                     space.model, self._eliminated, self._vectors, self._found, self._own, goal
                 )
-            if space.is_convex() and members.steps.factor():
-                k = self._run_in_slices(
-                    members, range(k, k + 1 if batch.matrices else run.stop), most
-                )
-            else:
-                k = k + 1 if batch.matrices else run.stop
+            alike = range(k, k + 1 if batch.matrices else run.stop)
+            usable = space.is_convex() and members.steps.factor()
+            k = self._run_in_slices(members, alike) if usable else alike.stop
         self._follow(run)
 
-    def _run_in_slices(self, members: Members, run: range, most: int) -> int:
+    def _run_in_slices(self, members: Members, run: range) -> int:
         """Returns the member whose data the workspace must take next."""
-        for first in run[::most]:
-            last = min(first + most, run.stop)
+        for first in run[:: self._slice]:
+            last = min(first + self._slice, run.stop)
             if (k := members.run(first, last, self._batch.first.soft_l2)) < last:
                 return max(k, run.start + 1)
             if last < run.stop and not self._may_go_on():

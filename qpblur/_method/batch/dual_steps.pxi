@@ -46,7 +46,8 @@ cdef class DualSteps:
 
     # One entry for each place.
     cdef signed char[::1] side
-    cdef double[::1] under, over  # by how much it is beyond each bound, with the changes so far
+    cdef double[::1] under, over  # by how much the iterate is beyond each bound
+    cdef double[::1] moved  # what the correction so far adds to its value
     cdef double[::1] multiplier, change  # the iterate's, and the correction to that
 
     cdef double[::1] small, rhs, solved  # scratch: with the border; and two with P
@@ -64,7 +65,7 @@ cdef class DualSteps:
         self.active = int_empty(places)
         self.side, self.under, self.over = signs(places), empty(places), empty(places)
         self.multiplier, self.change, self.small = empty(places), empty(places), empty(places + 1)
-        self.rhs, self.solved = empty(n), empty(n)
+        self.moved, self.rhs, self.solved = empty(places), empty(n), empty(n)
         self.v, self.y, self.state = zeros(model.size), zeros(model.m + 1), signs(model.size)
 
     def factor(self):
@@ -133,7 +134,7 @@ cdef class DualSteps:
         """
         cdef bint fresh = not self.iterations
         cdef Py_ssize_t p, worst
-        cdef double violation
+        cdef double violation, beyond
         self.iterations += 1
         leeway += BATCH_LEEWAY * self._step_without_border(point)
         if not self._meet_active_bounds(fresh):
@@ -141,8 +142,9 @@ cdef class DualSteps:
         while True:
             worst, violation = -1, leeway
             for p in range(self.places):
-                if max(self.under[p], self.over[p]) > violation and self.side[p] == MOVING:
-                    worst, violation = p, max(self.under[p], self.over[p])
+                beyond = max(self._gap(p, AT_LOWER), -self._gap(p, AT_UPPER))
+                if beyond > violation and self.side[p] == MOVING:
+                    worst, violation = p, beyond
             if worst < 0:
                 break
             if not self._add(worst, most):
@@ -180,9 +182,9 @@ cdef class DualSteps:
         self.base.solve(self.solved)
         for p in range(self.places):
             j, move = self.index[p], self._product(p, &self.solved[0])
-            self.under[p] = -self._beyond(point, j, self.model.lower[j]) - move
-            self.over[p] = self._beyond(point, j, self.model.upper[j]) + move
-            self.change[p], most = 0, max(most, fabs(move))
+            self.under[p] = -self._beyond(point, j, self.model.lower[j])
+            self.over[p] = self._beyond(point, j, self.model.upper[j])
+            self.moved[p], self.change[p], most = move, 0, max(most, fabs(move))
         return most
 
     cdef const double* _column(self, Py_ssize_t p) noexcept nogil:
@@ -199,20 +201,14 @@ cdef class DualSteps:
 
     cdef inline void _push(self, Py_ssize_t p, double amount) noexcept nogil:
         """Add to a multiplier."""
-        cdef const double* column = self._column(p)
-        cdef double* under = &self.under[0]
-        cdef double* over = &self.over[0]
-        cdef Py_ssize_t q
         self.change[p] += amount
-        for q in range(self.places):
-            under[q] -= amount * column[q]
-            over[q] += amount * column[q]
+        add_multiple(&self.moved[0], amount, self._column(p), self.places)
 
     cdef inline bint _is_equality(self, Py_ssize_t p) noexcept nogil:
         return self.model.lower[self.index[p]] == self.model.upper[self.index[p]]
 
     cdef inline double _gap(self, Py_ssize_t p, int side) noexcept nogil:
-        return self.under[p] if side == AT_LOWER else -self.over[p]
+        return (self.under[p] if side == AT_LOWER else -self.over[p]) - self.moved[p]
 
     cdef bint _drop(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t p = self.active[k], i
@@ -255,7 +251,7 @@ cdef class DualSteps:
     cdef bint _add(self, Py_ssize_t p, int most) noexcept nogil:
         """Raise a violated place's multiplier until it is met. Those that reach zero drop out."""
         cdef const double* column = self._column(p)
-        cdef int side = AT_LOWER if self.under[p] > self.over[p] else AT_UPPER
+        cdef int side = AT_LOWER if self._gap(p, AT_LOWER) > 0 else AT_UPPER
         cdef Py_ssize_t k, q, blocking = 0
         cdef double pivot, length, rate, room
         while blocking >= 0:

@@ -68,8 +68,11 @@ cdef class Members:
         for rounds in range(1, BATCH_ROUNDS + 1):
             if not self.steps.correct(self.point, leeway, self.most_iterations):
                 return False
+            if rounds < self.least_rounds:
+                leeway = ROUNDING * largest(&self.point.v[0], self.model.n)
+                continue
             fill_check(self.check, self.point, self.eps_abs, self.eps_rel)
-            if passes(self.check) and rounds >= self.least_rounds and self._noise() <= self.goal:
+            if passes(self.check) and self._noise() <= self.goal:
                 return self.steps.iterations <= self.most_iterations
             leeway = ROUNDING * self.check.rows.largest
         return False

@@ -62,12 +62,11 @@ class Sensitivity:
         in_y = self._sign * _vector({"y": in_y}, "y", problem.m)
         u, v = self._system.solve(np.append(in_x, -in_y))
         held = self._fixed * (in_x - self._system.times(u, v)[: problem.n])
-        H, A = problem._base.compressed(), problem._rows.compressed()
-        i, j, row, column = H.indices, H.columns(), A.indices, A.columns()
+        half = -0.5 * self._sign * u
         return Gradients(
-            _in_pattern(H, -0.5 * self._sign * (u[i] * x[j] + x[i] * u[j])),
+            _outer_products(problem._base.compressed(), (half, x), (x, half)),
             0 - self._sign * u,
-            _in_pattern(A, y[row] * u[column] + v[row] * x[column]),
+            _outer_products(problem._rows.compressed(), (y, u), (v, x)),
             0 - v * self._row_lower,
             0 - v * (1 - self._row_lower),
             held * self._lower + 0,
@@ -95,5 +94,9 @@ def _rows(A: Any, problem: Problem) -> Any:
     return matrix.native()
 
 
-def _in_pattern(matrix: Csc, values: Any) -> Any:
-    return sp.csc_array((values, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+def _outer_products(pattern: Csc, *pairs: tuple[Floats, Floats]) -> Any:
+    """Their sum, in that pattern alone."""
+    rows, counts = pattern.indices.astype(np.intp), np.diff(pattern.indptr)
+    first, second = (left.take(rows) * right.repeat(counts) for left, right in pairs)
+    parts = first + second, pattern.indices.copy(), pattern.indptr.copy()
+    return sp.csc_array(parts, pattern.shape)

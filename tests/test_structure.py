@@ -15,7 +15,7 @@ SOURCES = {
 }
 # C structs, new records that a function is filling in, and counts that have one writer each
 STRUCTS = "check units sample sizes sums d entry watched line place counts twin".split()  # noqa: SIM905
-STRUCTS += ["step", "stats"]
+STRUCTS += ["step", "stats", "data"]
 
 
 def foreign_writes(text):

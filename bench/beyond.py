@@ -104,11 +104,8 @@ def _beside_daqp(H: Any, A: Any, c: Any, lower: Any, upper: Any) -> tuple[Any, A
 
 
 def _compare(title: str, ours: Callable[[int | None], Any], loop: Callable[[], Any]) -> None:
-    (own, x), two, (peer, theirs) = (
-        fastest(lambda: ours(None)),
-        fastest(lambda: ours(2))[0],
-        fastest(loop),
-    )
+    (own, x), two = fastest(lambda: ours(None)), fastest(lambda: ours(2))[0]
+    peer, theirs = fastest(loop)
     row(title, own, two, peer, own / peer, f"{np.abs(x - theirs).max():.0e}")
 
 

@@ -83,11 +83,8 @@ def loop(plant: Plant, horizon: int, steps: int, name: str) -> tuple[float, Any]
         solver = ca.nlpsol("mpc", "ipopt", nlp, {"ipopt": options, "print_time": False})
     else:
         solver = qpblur.casadi.nlpsol("mpc", nlp)
-    n, limits, rng = (
-        len(plant.start),
-        ca.DM(np.tile(plant.limits, horizon)),
-        np.random.default_rng(0),
-    )
+    n, rng = len(plant.start), np.random.default_rng(0)
+    limits = ca.DM(np.tile(plant.limits, horizon))
     state, start, seconds, controls = ca.DM(plant.start), {}, 0.0, []
     for _ in range(steps):
         given = {"p": state, "lbx": -limits, "ubx": limits, "lbg": 0, "ubg": 0, **start}

@@ -149,9 +149,8 @@ class Search:
         members, sides = indices[held], self.sides[indices[held]]
         normals = sp.csr_array(sp.vstack([sp.eye_array(A.shape[1]), A]))[held]
         bounds = np.where(sides < 0, self._lower[members], self._upper[members])
-        equations = sp.vstack([normals.T, sp.csr_array(bounds[None])]) @ sp.diags_array(
-            -1.0 * sides
-        )
+        signs = sp.diags_array(-1.0 * sides)
+        equations = sp.vstack([normals.T, sp.csr_array(bounds[None])]) @ signs
         costs = np.random.default_rng(0).uniform(1, 2, len(held))
         target = np.append(np.zeros(A.shape[1]), 1)
         lp = Problem(None, costs, equations, target, target, 0)
@@ -180,9 +179,8 @@ class Search:
 
     def lines(self) -> tuple[str, ...]:
         problem, found = self._problem, []
-        for j in np.roll(np.arange(len(self.sides)), problem.m)[
-            np.roll(self.sides, problem.m) != 0
-        ]:
+        rows_first = np.roll(np.arange(len(self.sides)), problem.m)
+        for j in rows_first[self.sides[rows_first] != 0]:
             kind, k, names = "variable", j, problem.variable_names
             if j >= problem.n:
                 kind, k, names = "row", j - problem.n, problem.row_names

@@ -88,6 +88,8 @@ class _Part(NamedTuple):
         if name == "H" and tensor.shape[-1] != tensor.shape[-2]:
             raise ValueError(f"H has shape {tuple(tensor.shape)}, but must be square")
         shape, batched = tuple(tensor.shape), tensor.ndim > own
+        if batched and not shape[0]:
+            raise ValueError(f"{name} is a batch of no members")
         if tensor.layout == torch.strided:
             return _Part(tensor.double(), shape, batched)
         if own == 1:
@@ -152,14 +154,11 @@ class _Solved:
         held = {name: np.where(sides["row" in name], 0, far) for name, far in BOUNDS.items()}
         matrices = {name: self._changes.get(name) for name in "HA"}
         quiet = self._settings | {"verbose": False}
-        batch, found = (
-            solve_batch(self._problem, c=-g, **matrices, **held, **quiet),
-            dict[str, Floats](),
-        )
+        batch = solve_batch(self._problem, c=-g, **matrices, **held, **quiet)
+        found = {"c": -batch.x}
         for row, own, multipliers in ("", sides[0], batch.z), ("row_", sides[1], batch.y):
             lower = shares_of_lower(own, *(self._bound(row + side) for side in ("lower", "upper")))
             found |= {f"{row}lower": -multipliers * lower, f"{row}upper": multipliers * (lower - 1)}
-        found["c"] = -batch.x
         for k in np.flatnonzero(~batch.success).tolist():  # its solution is not unique
             member = self._problem._replace({name: v[k] for name, v in self._changes.items()})
             solver = Solver(member, **quiet)

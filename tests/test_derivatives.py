@@ -145,6 +145,26 @@ def test_a_repeated_row_and_a_flat_direction_leave_the_rest_right():
     assert_allclose([*x, y.sum()], [0.5, 1.5, 0, 1.5], atol=1e-6)
 
 
+@pytest.mark.parametrize("backend", ["auto", "iterative"])
+@pytest.mark.parametrize("seed", range(8))
+def test_mixed_flat_directions_and_repeated_rows_leave_the_rest_right(seed, backend):
+    """x enters only as Bx, and each row comes twice. The problem in Bx alone is the reference."""
+    rng = np.random.default_rng(seed)
+    B, A, b = rng.normal(size=(5, 8)), rng.normal(size=(3, 5)), rng.normal(size=3)
+    twice = np.tile(b, 2)
+    problem = qpblur.Problem(B.T @ B, None, np.vstack([A @ B] * 2), twice, twice)
+    (solver := qpblur.Solver(problem, backend=backend)).solve()
+    rates, in_x, in_y = rng.normal(size=6), rng.normal(size=8), rng.normal(size=6)
+    x, y, _ = solver.derivative(row_lower=rates, row_upper=rates)
+    expected = np.linalg.solve(A @ A.T, (rates[:3] + rates[3:]) / 2)
+    assert_allclose([*B @ x, *(y[:3] + y[3:])], [*expected @ A, *expected], atol=1e-8)
+    x, y, _ = solver.derivative(c=(c := rng.normal(size=8)), row_lower=rates, row_upper=rates)
+    found = solver.adjoint(in_x, in_y)
+    in_data = found.c @ c + (found.row_lower + found.row_upper) @ rates
+    assert in_data == pytest.approx(in_x @ x + in_y @ y, rel=1e-3)
+    assert_allclose(A @ B @ x, (rates[:3] + rates[3:]) / 2, atol=1e-8)
+
+
 def test_it_needs_an_optimal_solve_of_the_present_problem():
     solver = qpblur.Solver(qpblur.Problem(**generic(0)))
     spoilers = (

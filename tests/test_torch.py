@@ -88,6 +88,8 @@ def test_failures_name_their_member():
         qpblur.torch.solve(H, c, lower=0.5, upper=upper)
     with pytest.raises(ValueError, match="c has 3 dimensions"):
         qpblur.torch.solve(H, torch.zeros(1, 1, 2))
+    with pytest.raises(ValueError, match="c is a batch of no members"):
+        qpblur.torch.solve(H, torch.zeros(0, 2))
 
 
 def test_the_snippet_and_the_example(capsys):

@@ -60,12 +60,8 @@ class Loop:
     """With `polish`, answers are refined as far as they will go. It does so for a `Solver`'s."""
 
     def __init__(self, batch: Batch, settings: Settings, polish: Polish | None = None) -> None:
-        self._began, self._batch, self._settings, first = (
-            perf_counter(),
-            batch,
-            settings,
-            batch.first,
-        )
+        self._began, first = perf_counter(), batch.first
+        self._batch, self._settings = batch, settings
         self._own = replace(settings, verbose=False, threads=None, time_limit=None)
         self._found, self._others = Arrays.blank(batch.count, first.n, first.m), dict[int, Result]()
         self._polish, self._interrupted, self._reported = polish, False, self._began
@@ -125,10 +121,8 @@ class Loop:
     def _may_go_on(self) -> bool:
         if self._settings.verbose and (now := perf_counter()) > self._reported + REPORT_SECONDS:
             self._reported, done = now, np.count_nonzero(self._found.iterations) + len(self._others)
-            print(
-                f"qpblur: {done} of {self._batch.count} members, {now - self._began:.1f} s",
-                flush=True,
-            )
+            seconds = now - self._began
+            print(f"qpblur: {done} of {self._batch.count} members, {seconds:.1f} s", flush=True)
         return not self._interrupted and ((left := self._seconds_left()) is None or left > 0)
 
     def _follow(self, run: range) -> None:

@@ -228,4 +228,9 @@ BATCH_ROUNDS, BATCH_ITERATIONS = 8, 5  # the latter for each index; more are a s
 SENSITIVITY_ACCURACY = 1e-14  # of the right-hand side; two solves with the factors usually reach it
 SENSITIVITY_STEPS, SENSITIVITY_RESTARTS = 20, 10  # each step keeps two vectors
 NULL_DIRECTION = 1e-13  # what the scaled K makes of a vector in its null space, with rounding
-ROUGH_SENSITIVITY = 1e-6  # the accuracy of each solve by conjugate gradients
+NULL_REGULARIZATION = 1e-6, 1e-6  # for a singular K: their product is well above rounding
+NULL_PASSES = 3  # each takes about eight digits off the part that no solution can give
+ROUGH_SENSITIVITY = (
+    1e-6,
+    1e-11,
+)  # of each solve by conjugate gradients: usually, and if K is singular

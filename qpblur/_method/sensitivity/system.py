@@ -27,24 +27,26 @@ class ActiveSystem:
         self._compliance = np.zeros(problem.m)
         if problem.soft_l2 is not None:
             np.divide(1, problem.soft_l2, self._compliance, where=self.kept[n:])
-        self._prepare()
+        self._softened, own = False, (space.sub.delta, space.sub.mu)
+        if not space.choice.iterating:  # other δ and μ would take a new factorization
+            self._regularize(*(own if all(own) else tuning.REGULARIZATION))
+        elif not all(own):
+            self._regularize(*tuning.FAR_REGULARIZATION)
 
-    def _prepare(self) -> None:
-        """The solve's own δ and μ, since others would take a new factorization."""
-        space, sub = self._space, self._space.sub
-        if space.choice.iterating:
-            if not sub.delta:
-                sub.regularize(*tuning.FAR_REGULARIZATION)
-            return
-        known = sub.delta and sub.mu
-        schedule = Schedule(sub.delta, sub.mu) if known else Schedule(*tuning.REGULARIZATION)
+    def _regularize(self, delta: float, mu: float) -> None:
+        space, schedule = self._space, Schedule(delta, mu)
         while True:
             try:
-                sub.regularize(schedule.delta, schedule.mu)
-                return sub.select()
+                space.sub.regularize(schedule.delta, schedule.mu)
+                return None if space.choice.iterating else space.sub.select()
             except Breakdown as breakdown:
                 if not schedule.back_off():
                     raise RuntimeError(f"the derivative broke down, as {breakdown}") from None
+
+    def _soften(self) -> None:
+        """Where δμ is near rounding, the preconditioner mixes K's null space with its range."""
+        iterating, self._softened = self._space.choice.iterating, True
+        self._regularize(*(tuning.FAR_REGULARIZATION if iterating else tuning.NULL_REGULARIZATION))
 
     def times(self, x: Floats, y: Floats) -> Floats:
         """Hx − A'y, and then Ax with what the soft rows yield."""
@@ -59,24 +61,36 @@ class ActiveSystem:
         multiple of 1/δ or 1/μ.
         """
         scaled = rhs * self._equations
-        if not (size := np.abs(scaled).max()):
-            return self._unscaled(scaled)
-        solution, left, singular = self._least_residual(scaled / size)
-        if singular:
-            solution = self._least_residual(scaled / size - left)[0]
-        return self._unscaled(size * solution)
+        solution, left, reached = self._least_residual(scaled)
+        if not reached and not self._softened:
+            self._soften()
+            solution, left, reached = self._least_residual(scaled)
+        for _ in range(tuning.NULL_PASSES):
+            if reached:
+                break
+            # Steps as long as 1/μ leave their rounding in the residual. Its part in the range of K
+            # is what gives the same product, and that system does have a solution.
+            scaled -= left - self._least_residual(self._scaled_times(left))[0]
+            solution, left, reached = self._least_residual(scaled)
+        return self._unscaled(solution if reached else self._least_residual(scaled - left)[0])
+
+    def _scaled_times(self, vector: Floats) -> Floats:
+        product: Floats = self.times(*self._unscaled(vector)) * self._equations
+        return product
 
     def _unscaled(self, solution: Floats) -> tuple[Floats, Floats]:
         n, given = self._space.problem.n, solution * self._unknowns
         return given[:n], 0 - given[n:]
 
     def _least_residual(self, rhs: Floats) -> tuple[Floats, Floats, bool]:
-        """Returns the solution, its residual, and whether a null direction ended the steps."""
-        solution, residual, goal = np.zeros(len(rhs)), rhs.copy(), tuning.SENSITIVITY_ACCURACY**2
+        """Returns the solution, its residual, and whether that is negligible."""
+        if not (size := np.abs(rhs).max()):
+            return rhs, rhs, True
+        solution, residual, goal = np.zeros(len(rhs)), rhs / size, tuning.SENSITIVITY_ACCURACY**2
         earlier: list[tuple[Floats, Floats]] = []
         for step in range(tuning.SENSITIVITY_STEPS * tuning.SENSITIVITY_RESTARTS):
             direction = self._preconditioned(residual)
-            image = self.times(*self._unscaled(direction)) * self._equations
+            image = self._scaled_times(direction)
             for other, its_image in earlier:
                 share = image @ its_image
                 direction -= share * other
@@ -84,7 +98,7 @@ class ActiveSystem:
             length = np.sqrt(image @ image)
             null = not length > tuning.NULL_DIRECTION * np.sqrt(direction @ direction)
             if null and (step or not length > 0):
-                return solution, residual, True
+                break
             earlier = [
                 *earlier[1 - tuning.SENSITIVITY_STEPS :],
                 (direction / length, image / length),
@@ -93,8 +107,8 @@ class ActiveSystem:
             solution += share * direction
             residual -= share * image
             if residual @ residual <= goal:
-                return solution, residual, False
-        return solution, residual, True
+                break
+        return size * solution, size * residual, bool(residual @ residual <= goal)
 
     def _preconditioned(self, residual: Floats) -> Floats:
         space, found = self._space, np.empty(len(residual))
@@ -102,9 +116,9 @@ class ActiveSystem:
             space.lu.solve(residual, found)
             return found
         space.rough_steps.pose_other(residual)
-        solver = space.rough_steps.solver
+        solver, accuracy = space.rough_steps.solver, tuning.ROUGH_SENSITIVITY[self._softened]
         for _ in range(len(residual)):  # in slices, so that an interrupt is noticed
-            if not solver.advance(tuning.ROUGH_SENSITIVITY, tuning.SENSITIVITY_STEPS, 1):
+            if not solver.advance(accuracy, tuning.SENSITIVITY_STEPS, 1):
                 break
         solver.read(found)
         return found

@@ -1,6 +1,6 @@
 """Find the patterns of the derivatives, and the multiply-adds that give their entries."""
 
-TOO_MANY = "the model's derivatives have too many entries"
+cdef str TOO_MANY = "the model's derivatives have too many entries"
 
 
 cdef struct Term:  # entry[target] += entry[source] times the factors a and b

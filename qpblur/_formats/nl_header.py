@@ -27,7 +27,8 @@ def split(data: bytes) -> tuple[Header, Source]:
         *head, body = data.split(b"\n", LINES)
         lines = [line.decode("latin-1") for line in head]
     else:
-        *lines, text = re.sub("\r\n?", "\n", decode(data).rstrip("\x1a\0")).split("\n", LINES)
+        whole = decode(data).rstrip("\x1a\0")
+        *lines, text = (re.sub("\r\n?", "\n", whole) if "\r" in whole else whole).split("\n", LINES)
     if not lines or lines[0][:1] not in ("g", "b"):
         raise FormatError("an .nl file begins with g for text, or b for binary", 1)
     if len(lines) < LINES:

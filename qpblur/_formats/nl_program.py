@@ -53,10 +53,10 @@ class Program:
         self.start: WarmStart | None = reader.start()
         self.sign, self._title = -1.0 if reader.maximize else 1.0, reader.title
         # The objective is the last row. Without one, its tree is the last, with a weight of zero.
-        self._trees = np.array([reader.trees.get(i, -1) for i in range(self.m + 1)])
+        self._count = len(reader.nodes.roots)
+        self._trees = np.array([reader.trees.get(i, self._count - 1) for i in range(self.m + 1)])
         self._weights = np.append(np.ones(self.m), self.sign * (self.m in reader.trees))
         self._graph = graph = Graph(self.n, reader.nodes, reader.trees.values())
-        self._count = len(reader.nodes.roots)
         linear = sp.csr_array(reader.linear_terms())
         self._cost, self._A = self.sign * linear[[self.m]].toarray()[0], linear[: self.m]
         row_of = np.full(self._count, -1)
@@ -78,12 +78,13 @@ class Program:
     def _slopes(self, x: Floats) -> tuple[Floats, Floats]:
         entries, gradient = self._graph.slopes(), self._cost.copy()
         gradient[self._objective_columns] += self.sign * entries[self._of_objective]
-        return gradient, np.concatenate([self._A.data, entries[self._of_rows]])
+        jacobian, linear = np.empty(self._A.nnz + len(self._of_rows)), self._A.nnz
+        jacobian[:linear] = self._A.data
+        entries.take(self._of_rows, out=jacobian[linear:], mode="clip")  # "raise" would buffer
+        return gradient, jacobian
 
     def _curvature(self, x: Floats, v: Floats) -> Floats:
-        weights = np.bincount(
-            self._trees % self._count, self._weights * np.append(v, 1), self._count
-        )
+        weights = np.bincount(self._trees, self._weights * np.append(v, 1), self._count)
         return self._graph.curvature(weights.astype(float, copy=False))
 
     def rows_at(self, x: Floats) -> Floats:

@@ -23,15 +23,20 @@ cdef class Nodes(Parser):
         self.constants = array("d", [0]) * n
         self.operands, self.weights, self.roots = array("i"), array("d"), array("i")
 
-    cdef _node(self, int code, list operands, list weights=None, double constant=0):
+    cdef _node(self, int code, list operands, double constant=0):
+        """An operand is a node's number, or in a sum that with its factor."""
         cdef Py_ssize_t size = len(self.codes), first = len(self.operands), k
+        cdef double weight
         if max(3 * size, first + len(operands)) >= 2**31 - 3:
             raise MemoryError("the model has too many terms")
         resize_smart(self.operands, first + len(operands))
         resize_smart(self.weights, first + len(operands))
         for k in range(len(operands)):
-            self.operands.data.as_ints[first + k] = operands[k]
-            self.weights.data.as_doubles[first + k] = 1 if weights is None else weights[k]
+            weight, node = 1, operands[k]
+            if type(node) is tuple:
+                weight, node = <tuple>node
+            self.operands.data.as_ints[first + k] = node
+            self.weights.data.as_doubles[first + k] = weight
         resize_smart(self.codes, size + 1)
         resize_smart(self.constants, size + 1)
         resize_smart(self.starts, size + 2)
@@ -42,18 +47,22 @@ cdef class Nodes(Parser):
     cdef _number(self, tree):
         if type(tree) is int:
             return tree
-        return self._node(LEAF, [], None, tree) if type(tree) is float else self._sum([tree])
+        return self._node(LEAF, [], tree) if type(tree) is float else self._sum([tree])
 
     cdef _sum(self, list trees):
-        return self._node(
-            SUM,
-            [tree[1] if type(tree) is tuple else self._number(tree) for tree in trees],
-            [tree[0] if type(tree) is tuple else 1.0 for tree in trees],
-        )
+        cdef Py_ssize_t k
+        for k in range(len(trees)):
+            if type(trees[k]) is float:
+                trees[k] = self._number(trees[k])
+        return self._node(SUM, trees)
 
     def close(self, tree, terms=()):
         """Make it a function, with these linear terms added. Returns its number among the trees."""
-        self.roots.append(self._sum([(value, self._variable(j)) for j, value in terms] + [tree]))
+        cdef Py_ssize_t last = len(self.codes) - 1
+        is_new = type(tree) is int and tree == last and not (self.roots and self.roots[-1] == last)
+        if terms or not (is_new and self.codes[last] == SUM):  # else that sum serves as the root
+            tree = self._sum([(value, self._variable(j)) for j, value in terms] + [tree])
+        self.roots.append(tree)
         return len(self.roots) - 1
 
     cdef _definition(self, terms):
@@ -63,12 +72,13 @@ cdef class Nodes(Parser):
         return self._defined[index][1]
 
     cdef _count(self, code):
-        if code in REFUSED_OPERATORS or code not in OPERANDS:
+        if code in REFUSED_OPERATORS or (count := OPERANDS.get(code, 0)) == 0:
             name = REFUSED_OPERATORS.get(code, f"operator {code}")
             raise FormatError(f"it has {name}, which is not supported")
-        return OPERANDS[code] or self._source.integer()
+        return count or self._source.integer()
 
     cdef _apply(self, int code, list operands):
+        cdef Py_ssize_t k
         if code == SUBTRACT or code == NEGATE:
             operands[-1] = times(-1.0, operands[-1])
         if code == NEGATE:
@@ -90,7 +100,9 @@ cdef class Nodes(Parser):
             operands.append(2.0)
         if code in (FIXED_POWER, SQUARE, CONSTANT_POWER):
             code = POWER
-        return self._node(code, [self._number(operand) for operand in operands])
+        for k in range(len(operands)):
+            operands[k] = self._number(operands[k])
+        return self._node(code, operands)
 
 
 cdef times(double factor, tree):

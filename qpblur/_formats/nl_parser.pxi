@@ -42,23 +42,27 @@ cdef class Parser:
         self._defined[index] = len(self._defined), tree
 
     def read(self):
-        cdef list waiting = [], operands  # operators, each with its operands so far
+        cdef list waiting = [], operands = None  # the operators outside the one in hand
+        cdef Py_ssize_t missing = 0  # of its operands
         cdef str key
+        code = None
         while True:
             if (key := self._source.key()) == "o":
-                code = self._source.integer()
-                if (count := self._count(code)) > 0:
-                    waiting.append((code, count, []))
+                inner = self._source.integer()
+                if (count := self._count(inner)) > 0:
+                    waiting.append((code, missing, operands))
+                    code, missing, operands = inner, min(count, 2**31), []
                     continue
-                tree = self._apply(code, [])
+                tree = self._apply(inner, [])
             else:
                 tree = self._leaf(key)
             while waiting:
-                code, count, operands = waiting[-1]
                 operands.append(tree)
-                if len(operands) < count:
+                missing -= 1
+                if missing:
                     break
-                tree = self._apply(code, waiting.pop()[2])
+                tree = self._apply(code, operands)
+                code, missing, operands = waiting.pop()
             else:
                 return tree
 

@@ -70,7 +70,7 @@ class Program:
         self.description = Description(self.m, functions, jacobian, graph.curvature_pattern)
 
     def _values(self, x: Floats) -> tuple[float, Floats]:
-        trees = self._graph.values(x)[self._trees]
+        trees = self._graph.values(x).take(self._trees)
         with np.errstate(all="ignore"):
             own = self._weights[-1] * trees[-1] if self._weights[-1] else 0
             return float(own + self._cost @ x), trees[:-1] + self._A @ x

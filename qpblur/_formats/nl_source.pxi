@@ -108,23 +108,27 @@ cdef class Text(Source):
             return ""
         self._start += 1
         self._pending = self._start < self._end
-        return self._body[self._start - 1 : self._start]
+        return self._body[self._start - 1]
 
     cpdef str name(self):
         self._take()
         return self._body[self._start : self._end]
 
-    cpdef integer(self):
+    cdef Py_ssize_t _digits(self, Py_ssize_t first) noexcept:
+        """The value of the word from there on, if that is a few digits, as most are. Else -1."""
         cdef Py_ssize_t value = 0, digit, k
         cdef int kind = PyUnicode_KIND(self._body)
         cdef void* data = PyUnicode_DATA(self._body)
-        self._take()
-        for k in range(self._start, self._end):
+        for k in range(first, self._end):
             digit = <Py_ssize_t>PyUnicode_READ(kind, data, k) - ord("0")
             if digit < 0 or digit > 9 or value > 10**8:
-                break
+                return -1
             value = 10 * value + digit
-        else:
+        return value if first < self._end else -1
+
+    cpdef integer(self):
+        self._take()
+        if (value := self._digits(self._start)) >= 0:
             return value
         word = self._body[self._start : self._end]
         try:
@@ -133,7 +137,12 @@ cdef class Text(Source):
             raise FormatError(f"{word[:40]!r} is not an integer") from None
 
     cpdef real(self):
-        return number(self.name(), infinite=True)
+        self._take()
+        cdef bint negative = self._body[self._start] == "-"
+        cdef double value = self._digits(self._start + negative)
+        if value >= 0:
+            return -value if negative else value
+        return number(self._body[self._start : self._end], True)
 
 
 @cython.final

@@ -60,15 +60,16 @@ cdef class Graph:
         """Of each tree. Outside an operator's domain, they are not numbers."""
         cdef double* value = &self.value[0]
         cdef Py_ssize_t i, e, code
-        cdef double a, b
+        cdef double a, b, total
         self.value[:self.n] = x
         with nogil:
             for i in range(self.n, self.size):
                 code = self.code[i]
                 if code == SUM:
-                    value[i] = 0
+                    total = 0
                     for e in range(self.start[i], self.start[i + 1]):
-                        value[i] += self.partial[e] * value[self.operand[e]]
+                        total += self.partial[e] * value[self.operand[e]]
+                    value[i] = total
                 elif code != LEAF:
                     a = value[self.operand[self.start[i]]]
                     b = value[self.operand[self.start[i + 1] - 1]]
@@ -76,7 +77,7 @@ cdef class Graph:
                         value[i] = curved_value(code, a, b)
                     else:
                         value[i] = truth(code, a, b) if is_test(code) else self._branch(i, a, b)
-        return np.asarray(self.value)[np.asarray(self.roots)]
+        return np.take(self.value, self.roots)
 
     cdef double _branch(self, Py_ssize_t i, double a, double b) noexcept nogil:
         """The value of an operator with linear branches. The active one gives its partials."""
@@ -141,6 +142,7 @@ cdef class Graph:
         cdef double* entry = &self.curvature_entries[0]
         cdef double* adjoint = &self.adjoint[0]
         cdef const double* partial = &self.partial[0]
+        cdef const int[::1] start = self.start, operand = self.operand
         cdef double own
         with nogil:
             memset(adjoint, 0, self.size * sizeof(double))
@@ -150,9 +152,10 @@ cdef class Graph:
             for i in range(self.size - 1, self.n - 1, -1):
                 if self.matters[i]:
                     own = adjoint[i]
-                    for e in range(self.start[i], self.start[i + 1]):
-                        adjoint[self.operand[e]] += product(own, partial[e])
-                    for k in range(3):
-                        entry[3 * i + k] = product(own, self.second[3 * i + k])
+                    for e in range(start[i], start[i + 1]):
+                        adjoint[operand[e]] += product(own, partial[e])
+                    if is_curved(self.code[i]):
+                        for k in range(3):
+                            entry[3 * i + k] = product(own, self.second[3 * i + k])
             self.curvature_terms.add_up(entry, partial, partial)
         return np.array(self.curvature_entries[count - len(self.curvature_pattern[0]):])

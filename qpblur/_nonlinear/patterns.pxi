@@ -37,8 +37,12 @@ cdef class Terms:
 
     cdef void add_up(self, double* entry, const double* a, const double* b) noexcept nogil:
         cdef Term term
+        cdef double plain
         for term in self.data[:self.count]:
-            entry[term.target] += product(entry[term.source], product(a[term.a], b[term.b]))
+            plain = entry[term.source] * (a[term.a] * b[term.b])
+            if plain != plain:
+                plain = product(entry[term.source], product(a[term.a], b[term.b]))
+            entry[term.target] += plain
 
 
 cdef tuple find_slopes(Graph graph, Terms terms):

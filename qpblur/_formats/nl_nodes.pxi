@@ -72,7 +72,8 @@ cdef class Nodes(Parser):
         return self._defined[index][1]
 
     cdef _count(self, code):
-        if code in REFUSED_OPERATORS or (count := OPERANDS.get(code, 0)) == 0:
+        count = OPERANDS.get(code, 0)
+        if code in REFUSED_OPERATORS or count == 0:
             name = REFUSED_OPERATORS.get(code, f"operator {code}")
             raise FormatError(f"it has {name}, which is not supported")
         return count or self._source.integer()

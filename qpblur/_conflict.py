@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ._input.problem import Problem
+from ._input.problem import Problem, require_problem
 from ._method.verdicts.certificates import hard_rows
 from ._result import Result
 from ._settings import settings_from
@@ -66,8 +66,7 @@ def conflict(problem: Problem, **settings: Any) -> Conflict | None:
     RuntimeError
         If it can be shown neither feasible nor infeasible.
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be a qpblur.Problem, not {type(problem).__name__}")
+    require_problem(problem)
     search = Search(problem, settings)
     if not search.begin():
         return None

@@ -9,7 +9,7 @@ from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
-from ._input.problem import Problem
+from ._input.problem import Problem, require_problem
 from ._input.starts import Start, carried_over, checked_start, same_start
 from ._kkt.kkt import Kkt
 from ._method.driver import Solve
@@ -48,8 +48,7 @@ class Solver:
 
     def _begin(self, problem: Problem, settings: dict[str, Any], kkt: Kkt | None) -> None:
         began = perf_counter()
-        if not isinstance(problem, Problem):
-            raise TypeError(f"problem must be a qpblur.Problem, not {type(problem).__name__}")
+        require_problem(problem)
         self._problem, self._settings = problem, settings_from(settings)
         self._lock = threading.Lock()
         self._start: Start | None = None

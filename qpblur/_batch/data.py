@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
-from .._input.problem import Problem
+from .._input.problem import Problem, require_problem
 
 VECTORS = "c", "row_lower", "row_upper", "lower", "upper"
 NO_BOUND = 1e20
@@ -27,8 +27,7 @@ class Batch:
     """
 
     def __init__(self, problem: Problem, changes: dict[str, Any]) -> None:
-        if not isinstance(problem, Problem):
-            raise TypeError(f"problem must be a qpblur.Problem, not {type(problem).__name__}")
+        require_problem(problem)
         changes = {name: _members_of(name, given) for name, given in changes.items()}
         self.count = _count(changes)
         self.matrices = {name: changes[name] for name in changes.keys() - VECTORS}

@@ -8,7 +8,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .._input.problem import Problem
+from .._input.problem import Problem, require_problem
 from .files import FormatError, located, read_bytes, replacing
 
 # The modules that read and write each. They are imported on demand, since scipy.io is slow to load.
@@ -75,8 +75,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     ValueError
         If the format cannot hold the problem. ``.npz`` holds any.
     """
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be a qpblur.Problem, not {type(problem).__name__}")
+    require_problem(problem)
     path = Path(path)
     module = _module(path, writing=True)
     try:

@@ -103,7 +103,7 @@ def _solve(stub: str, options: str, flags: set[str]) -> None:
         if header:
             _report(target, wanted & WRITE | QUIET, Answer(header, f"refused. {error}", REFUSED))
         raise ValueError(located(error, path)) from None
-    del source  # the file's words take more memory than the model
+    del source  # the solve has no use for the file's text
     if isinstance(model, Program):
         result = solve_program(model, model.start, settings)
     else:

@@ -121,7 +121,7 @@ def _solve(options: argparse.Namespace) -> int:
     problem, settings["verbose"] = _read_model(options.file), not options.quiet
     start = options.warm_start and solutions.read_start(problem, options.warm_start)
     if isinstance(problem, Program):
-        settings_from(settings)
+        settings_from(settings)  # it checks those that `sqp` does not take
         result = solve_program(problem, start or problem.start, settings)
         if not options.quiet:
             print(f"{result.status}, objective {result.objective:.15g}. {result.message}")

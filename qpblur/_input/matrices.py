@@ -33,7 +33,7 @@ class Csc(NamedTuple):
 
     def columns(self) -> NDArray[np.intp]:
         """Each entry's."""
-        return np.arange(self.shape[1]).repeat(np.diff(self.indptr))
+        return lines_of(self.indptr)
 
     def compressed(self) -> Csc:
         return self
@@ -136,3 +136,8 @@ def assembled(blocks: Sequence[Sequence[Matrix]]) -> Matrix:
 def from_scipy(tidy: Any) -> Csc:
     kernels.require_indexable("a matrix", tidy.shape, len(tidy.indices))
     return Csc(tidy.indptr.astype(np.intc), tidy.indices.astype(np.intc), tidy.data, tidy.shape)
+
+
+def lines_of(indptr: Any, dtype: type = np.intp) -> NDArray[Any]:
+    """For each entry of a compressed matrix, the row or column that holds it."""
+    return np.arange(len(indptr) - 1, dtype=dtype).repeat(indptr[1:] - indptr[:-1])

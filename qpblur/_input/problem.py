@@ -306,3 +306,8 @@ def _assign_optional(own: dict[str, Any], given: dict[str, Any]) -> None:
     for field, size, each in ("variable_names", "n", "variable"), ("row_names", "m", "row"):
         if field in given:
             own[field] = arguments.names(field, given[field], own[size], each)
+
+
+def require_problem(given: object) -> None:
+    if not isinstance(given, Problem):
+        raise TypeError(f"problem must be a qpblur.Problem, not {type(given).__name__}")

@@ -230,7 +230,5 @@ SENSITIVITY_STEPS, SENSITIVITY_RESTARTS = 20, 10  # each step keeps two vectors
 NULL_DIRECTION = 1e-13  # what the scaled K makes of a vector in its null space, with rounding
 NULL_REGULARIZATION = 1e-6, 1e-6  # for a singular K: their product is well above rounding
 NULL_PASSES = 3  # each takes about eight digits off the part that no solution can give
-ROUGH_SENSITIVITY = (
-    1e-6,
-    1e-11,
-)  # of each solve by conjugate gradients: usually, and if K is singular
+ROUGH_SENSITIVITY = 1e-6  # the accuracy of each solve by conjugate gradients
+ROUGH_NULL = 1e-11  # the same for a singular K, whose null space magnifies the error by 1/δμ

@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats
 
+from .._input.matrices import lines_of
 from . import tuning
 
 SCHEMES = "2-point", "3-point", "cs"
@@ -57,7 +58,7 @@ class Differences:
         self._group_of = np.zeros(len(self._lower), int)
         if (pattern := scheme.sparsity) is not None:
             self._groups = _groups(pattern, movable)
-            self._columns = np.arange(pattern.shape[1]).repeat(np.diff(pattern.indptr))
+            self._columns = lines_of(pattern.indptr)
         for k, group in enumerate(self._groups):
             self._group_of[group] = k
         self._noise: Floats | float = 0.0

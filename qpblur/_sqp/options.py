@@ -96,7 +96,7 @@ class Earlier(NamedTuple):
     x: Floats
     y: Floats | None = None
     active_set: ActiveSet | None = None
-    kept: Mapping[str, Any] = MappingProxyType({})  # sizes and quasi-Newton terms
+    kept: Mapping[str, Any] = MappingProxyType({})  # what that run left for the next
     warm: bool = True
 
     def require_rows(self, m: int) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from qpblur_backends import Floats, Indices
 
-from .._input.matrices import Csc
+from .._input.matrices import Csc, lines_of
 from .kernels import add_up, sort_entries
 
 Entries = tuple[Indices, Indices]  # rows and columns
@@ -57,7 +57,8 @@ class Gatherer:
 
     def _take_in(self, entries: list[Entries]) -> None:
         """Grow the pattern by these, and note their places."""
-        rows, columns = map(np.concatenate, zip(*entries, (self._indices, _lines(self._indptr))))
+        known = self._indices, lines_of(self._indptr, np.intc)
+        rows, columns = map(np.concatenate, zip(*entries, known))
         indptr, indices, self._places = sort_entries(rows, columns, self._shape)
         if len(indices) > len(self._indices):
             self._indptr, self._indices = indptr, indices
@@ -82,7 +83,7 @@ class SymmetricGatherer(Gatherer):
             self._note_symmetry()
 
     def _note_symmetry(self) -> None:
-        columns = _lines(self._indptr)
+        columns = lines_of(self._indptr, np.intc)
         self._mirror = sort_entries(columns, self._indices, self._shape)[2].astype(np.intp)
         self.diagonal = np.flatnonzero(columns == self._indices)
 
@@ -98,18 +99,13 @@ def _describe(part: Any) -> tuple[Any, Floats]:
     return (part.format, part.indptr.tobytes(), part.indices.tobytes()), values
 
 
-def _lines(indptr: Any) -> Indices:
-    """For each entry of a compressed matrix, the row or column that holds it."""
-    return np.arange(len(indptr) - 1, dtype=np.intc).repeat(indptr[1:] - indptr[:-1])
-
-
 def _entries(part: Any, first_row: int) -> Entries:
     if type(part) is Triplets:
         rows, columns = part.entries
     elif isinstance(part, np.ndarray):
         rows, columns = np.array(np.nonzero(part), np.intc)
     else:
-        major = _lines(part.indptr)
+        major = lines_of(part.indptr, np.intc)
         minor = part.indices[: len(major)].astype(np.intc, copy=False)
         rows, columns = (major, minor) if part.format == "csr" else (minor, major)
     return rows + first_row, columns

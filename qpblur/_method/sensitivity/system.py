@@ -116,7 +116,8 @@ class ActiveSystem:
             space.lu.solve(residual, found)
             return found
         space.rough_steps.pose_other(residual)
-        solver, accuracy = space.rough_steps.solver, tuning.ROUGH_SENSITIVITY[self._softened]
+        solver = space.rough_steps.solver
+        accuracy = tuning.ROUGH_NULL if self._softened else tuning.ROUGH_SENSITIVITY
         for _ in range(len(residual)):  # in slices, so that an interrupt is noticed
             if not solver.advance(accuracy, tuning.SENSITIVITY_STEPS, 1):
                 break
